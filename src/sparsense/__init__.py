@@ -1,0 +1,28 @@
+"""Compressive sensing: recover a signal from fewer measurements than unknowns."""
+
+from sparsense.core.errors import (
+    ConvergenceWarning,
+    InfeasibleError,
+    InputError,
+    SparsenseError,
+    SparsenseWarning,
+    UndersamplingWarning,
+)
+from sparsense.core.monitor import Progress
+from sparsense.core.program import Program
+from sparsense.core.result import Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "InfeasibleError",
+    "InputError",
+    "Program",
+    "Progress",
+    "Result",
+    "SparsenseError",
+    "SparsenseWarning",
+    "Status",
+    "UndersamplingWarning",
+]

@@ -1,0 +1,1 @@
+"""Results, errors, input checks, limits, stopping and progress."""

@@ -1,0 +1,108 @@
+"""Input checks that end in a clean value or an `InputError` that names the argument."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from sparsense.core.errors import InputError
+
+Array = NDArray[Any]
+
+
+def working_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    """Return the type to compute in: single stays single, all else becomes double."""
+    given = np.dtype(dtype)
+    if given.kind == "c":
+        return np.dtype(np.complex64 if given.itemsize <= 8 else np.complex128)
+    return np.dtype(np.float32 if given.kind == "f" and given.itemsize <= 4 else np.float64)
+
+
+def default_tol(single: bool) -> float:
+    """Return the relative tolerance that `optimal` stands for unless the caller sets one."""
+    return 1e-4 if single else 1e-6
+
+
+def as_array(value: Any, name: str, *, finite: bool = True) -> Array:
+    """Return `value` as a non-empty array of a working type, copied only where it must be."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; remove them or fill them in")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in array.flat):
+            is_complex = any(isinstance(v, complex) for v in array.flat)
+            array = array.astype(complex if is_complex else float)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{name} is not a rectangular array of numbers") from None
+    if array.dtype.kind not in "biufc":
+        found = f"an array of {array.dtype}" if array.ndim else f"a {type(value).__name__}"
+        raise InputError(f"{name} must hold numbers, but it is {found}")
+    if array.size == 0:
+        raise InputError(f"{name} is empty: its shape is {array.shape}")
+    array = array.astype(working_dtype(array.dtype), copy=False)
+    if finite:
+        require_finite(array, name)
+    return array
+
+
+def require_finite(array: Array, name: str) -> None:
+    """Raise an `InputError` that names the first NaN or infinity, if there is one."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        place = np.unravel_index(np.argmin(finite), array.shape)
+        raise not_finite(name, tuple(map(int, place)), array[place])
+
+
+def not_finite(name: str, place: tuple[int, ...], value: Any) -> InputError:
+    """Return the error for a NaN or an infinity at a known place."""
+    where = f"[{', '.join(map(str, place))}]" if place else ""
+    found = "NaN" if np.isnan(value) else "infinite"
+    return InputError(f"{name}{where} is {found}; remove or replace the values that are not finite")
+
+
+def as_number(value: Any, name: str, *, positive: bool = False) -> float:
+    """Return a finite real number that is at least zero, or above zero if `positive`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be one real number, but it is {_brief(value)}")
+    number = float(value)
+    if not math.isfinite(number) or number < 0 or (positive and number == 0):
+        wanted = "above zero" if positive else "zero or more"
+        raise InputError(f"{name} must be finite and {wanted}, but it is {number:g}")
+    return number
+
+
+def as_count(value: Any, name: str, *, least: int = 0) -> int:
+    """Return a whole number that is at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, but it is {_brief(value)}")
+    if int(value) < least:
+        raise InputError(f"{name} must be at least {least}, but it is {value}")
+    return int(value)
+
+
+def as_flag(value: Any, name: str) -> bool:
+    """Return a truth value, refusing text and arrays that would pass for one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, but it is {_brief(value)}")
+    return bool(value)
+
+
+def as_generator(seed: Any) -> "np.random.Generator":
+    """Return the generator for a ``seed=`` argument."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"seed must be a whole number from 0 or a NumPy Generator, but it is {_brief(seed)}"
+        ) from None
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return f"an array of shape {value.shape}"
+    text = repr(value)
+    return text if len(text) <= 40 else f"a {type(value).__name__}"

@@ -1,0 +1,116 @@
+"""Limits on a run, the caller's callback and the progress bar."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from sparsense.core.checks import Array, as_count, as_flag, as_number
+from sparsense.core.errors import InputError
+from sparsense.core.result import Status
+
+_QUIET_SECONDS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a ``callback`` receives after each iteration. It may return True to stop the run.
+
+    Attributes
+    ----------
+    iteration : int
+        Iterations so far on the current problem.
+    elapsed : float
+        Seconds since the call began.
+    gap : float
+        The best proved distance from optimality so far; infinite before the first proof.
+    x : ndarray
+        A copy of the current point.
+    """
+
+    iteration: int
+    elapsed: float
+    gap: float
+    x: Array = field(repr=False)
+
+
+class Stop(Exception):
+    """Unwinds a solver when a limit is reached; never seen by the caller."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Monitor:
+    """The clock, callback and progress bar that all problems of one call share."""
+
+    def __init__(
+        self,
+        max_iter: Any = None,
+        max_time: Any = None,
+        callback: Callable[[Progress], Any] | None = None,
+        progress: Any = False,
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function, but it is a {type(callback).__name__}")
+        self.max_iter = None if max_iter is None else as_count(max_iter, "max_iter")
+        self.callback = callback
+        self.interrupted = False
+        self._max_time = math.inf if max_time is None else as_number(max_time, "max_time")
+        self._show = as_flag(progress, "progress")
+        self._began = time.perf_counter()
+        self._bar: Any = None
+        self._label, self._total, self._done = "solving", 1, 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    @property
+    def watched(self) -> bool:
+        """Whether someone follows the iterations, which must then come from one thread."""
+        return self.callback is not None or self._show
+
+    def begin(self, label: str, total: int = 1) -> None:
+        """Start a stage of `total` problems."""
+        self._label, self._total, self._done = label, total, 0
+
+    def advance(self) -> None:
+        """Count one problem of the stage as done."""
+        self._done += 1
+
+    def check(self) -> None:
+        """Raise `Stop` if the time is up or the run was interrupted."""
+        if self.interrupted:
+            raise Stop(Status.INTERRUPTED)
+        if time.perf_counter() - self._began >= self._max_time:
+            raise Stop(Status.TIME_LIMIT)
+
+    def report(self, iteration: int, gap: float, tol: float, point: Callable[[], Array]) -> None:
+        """Pass an iteration on to the callback and the progress bar."""
+        elapsed = time.perf_counter() - self._began
+        if self.callback is not None and self.callback(Progress(iteration, elapsed, gap, point())):
+            self.interrupted = True
+        if self._show and elapsed > _QUIET_SECONDS:
+            digits = math.log(min(max(gap, tol), 1.0)) / math.log(tol)
+            self._draw((self._done + digits) / self._total)
+
+    def _draw(self, fraction: float) -> None:
+        if self._bar is None:
+            from rich import console, progress
+
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}"),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TimeElapsedColumn(),
+                console=console.Console(stderr=True),
+                transient=True,
+            )
+            self._bar.add_task(self._label, total=1.0)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], description=self._label, completed=fraction)

@@ -1,0 +1,64 @@
+"""Worker threads for compiled loops.
+
+Numba's own parallel loops are not used: its OpenMP layer aborts in a forked child, and its other
+layers refuse calls from several threads or need one more package.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_local = threading.local()
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="sparsense")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def thread_count() -> int:
+    """Return how many threads to use: as many as BLAS may, and one inside a worker."""
+    if getattr(_local, "inside", False):
+        return 1
+    counts = [library.num_threads for library in _blas().lib_controllers]
+    return min(counts, default=os.cpu_count() or 1)
+
+
+def run_split(work: Callable[[int, int], T], count: int, *, grain: int = 1) -> list[T]:
+    """Call ``work(start, stop)`` on parts of ``range(count)``, at least `grain` long, at once."""
+    parts = 1 if count < 2 * grain else min(thread_count(), count // grain)
+    if parts <= 1:
+        return [work(0, count)]
+
+    def run(part: int) -> T:
+        _local.inside = True
+        try:
+            return work(count * part // parts, count * (part + 1) // parts)
+        finally:
+            _local.inside = False
+
+    others = [_pool().submit(run, part) for part in range(1, parts)]
+    return [run(0), *(future.result() for future in others)]
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS to one thread, so that its threads do not multiply with ours."""
+    with _blas().limit(limits=1):
+        yield
