@@ -1,0 +1,26 @@
+"""Linear maps and their algebra: matrices, transforms, wavelets and subsampling."""
+
+from sparsense.operators.adapters import as_operator, from_functions
+from sparsense.operators.algebra import RealInput
+from sparsense.operators.base import Operator
+from sparsense.operators.blocks import hstack, kron, vstack
+from sparsense.operators.diagonal import Diagonal, Identity
+from sparsense.operators.fourier import DCT, Fourier
+from sparsense.operators.subsample import Subsample
+from sparsense.operators.testing import adjoint_test
+
+__all__ = [
+    "DCT",
+    "Diagonal",
+    "Fourier",
+    "Identity",
+    "Operator",
+    "RealInput",
+    "Subsample",
+    "adjoint_test",
+    "as_operator",
+    "from_functions",
+    "hstack",
+    "kron",
+    "vstack",
+]

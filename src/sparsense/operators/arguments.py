@@ -1,0 +1,68 @@
+"""Checks of the shapes, axes and indices that describe an operator."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array, as_count
+from sparsense.core.errors import InputError
+
+Shape = tuple[int, ...]
+
+
+def as_shape(value: Any, name: str = "shape") -> Shape:
+    """Return a length, or a sequence of lengths, as a tuple."""
+    if not np.iterable(value) or isinstance(value, str):
+        return (as_count(value, name, least=1),)
+    shape = tuple(as_count(length, f"{name}[{i}]", least=1) for i, length in enumerate(value))
+    if not shape:
+        raise InputError(f"{name} is empty; give a length or a tuple of lengths")
+    return shape
+
+
+def as_axes(value: Any, shape: Shape) -> Shape:
+    """Return distinct axes of `shape` in rising order; all of them for None."""
+    count = len(shape)
+    if value is None:
+        return tuple(range(count))
+    given = value if np.iterable(value) else (value,)
+    axes = [as_count(axis, "axes", least=-count) for axis in given]
+    if not axes or max(axes) >= count or len({axis % count for axis in axes}) < len(axes):
+        raise InputError(f"axes must be distinct axes of the shape {shape}, but it is {value}")
+    return tuple(sorted(axis % count for axis in axes))
+
+
+def as_indices(value: Any, shape: Shape, name: str, *, empty: bool = False) -> Array:
+    """Return flat indices into `shape`, in a new array, from indices or a boolean mask."""
+    size = math.prod(shape)
+    try:
+        given = np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not a rectangular array of indices") from None
+    if given.dtype.kind == "b":
+        if given.shape not in (shape, (size,)):
+            raise InputError(f"{name} is a mask of shape {given.shape}; it needs shape {shape}")
+        given = np.flatnonzero(given)
+    if given.size == 0:
+        if empty:
+            return np.empty(0, np.intp)
+        raise InputError(f"{name} selects nothing; keep at least one entry")
+    if given.dtype.kind not in "iu" or given.ndim != 1:
+        raise InputError(
+            f"{name} must be a list of flat whole-number indices or a boolean mask, "
+            f"but it has type {given.dtype} and shape {given.shape}"
+        )
+    low, high = int(given.min()), int(given.max())
+    if low < -size or high >= size:
+        bad = high if high >= size else low
+        raise InputError(f"{name} holds {bad}, but the indices run from 0 to {size - 1}")
+    indices = given.astype(np.intp)
+    return indices % size if low < 0 else indices
+
+
+def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    """Return one of a few allowed words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, but it is {value!r}")
+    return value

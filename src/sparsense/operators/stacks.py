@@ -1,0 +1,46 @@
+"""Arithmetic on stacks: 2-D arrays that hold one flat vector in each row.
+
+Every product runs on a stack. With the batch first each vector is contiguous, and with the
+vectors flat any two operators of matching size compose.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array
+
+_TYPES = {
+    (False, False): np.dtype(np.float64),
+    (False, True): np.dtype(np.float32),
+    (True, False): np.dtype(np.complex128),
+    (True, True): np.dtype(np.complex64),
+}
+WORKING_TYPES = frozenset(_TYPES.values())
+
+
+def is_single(dtype: np.dtype[Any]) -> bool:
+    """Return whether a working type has single precision."""
+    return dtype.char in "fF"
+
+
+def number_type(is_complex: bool, single: bool) -> np.dtype[Any]:
+    """Return one of the four working types."""
+    return _TYPES[is_complex, single]
+
+
+def by_parts(real_map: Callable[[Array], Array], stack: Array) -> Array:
+    """Apply a real linear map to a stack, to the real and imaginary parts of a complex one."""
+    if stack.dtype.kind != "c":
+        return real_map(stack)
+    count = len(stack)
+    parts = real_map(np.concatenate([stack.real, stack.imag]))
+    joined = np.empty((count, parts.shape[1]), number_type(True, is_single(parts.dtype)))
+    joined.real, joined.imag = parts[:count], parts[count:]
+    return joined
+
+
+def add_into(total: Array, term: Array) -> Array:
+    """Return ``total + term``, in the memory of `total` if its type can hold the sum."""
+    return np.add(total, term, out=total if total.dtype == term.dtype else None)
