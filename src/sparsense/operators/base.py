@@ -256,10 +256,6 @@ class Operator:
         units[np.arange(len(indices)), indices] = 1
         return self._forward_stack(units)
 
-    def _absorb(self, right: "Operator") -> "Operator | None":
-        """Return a form of ``self @ right`` that beats one product after the other, if any."""
-        return None
-
     def _walk(self) -> Iterator["Operator"]:
         yield self
         for part in self._parts:
