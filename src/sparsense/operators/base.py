@@ -10,7 +10,13 @@ from numpy.typing import DTypeLike
 from sparsense.core.checks import Array, as_array, as_number, working_dtype
 from sparsense.core.errors import InputError
 from sparsense.operators.arguments import Shape, as_indices, as_shape
-from sparsense.operators.stacks import WORKING_TYPES, by_parts, is_single, number_type
+from sparsense.operators.stacks import (
+    WORKING_TYPES,
+    by_parts,
+    is_single,
+    keep_memory_warm,
+    number_type,
+)
 
 # How many numbers a batch of unit vectors may hold at any stage of a product.
 _BATCH_ENTRIES = 2**18
@@ -336,6 +342,7 @@ class Transform(Operator):
     def __init__(self, in_shape: Shape, out_shape: Shape, *, is_complex: bool = False) -> None:
         super().__init__(in_shape, out_shape, dtype=number_type(is_complex, False))
         self.precision = None
+        keep_memory_warm(max(self.shape))
 
 
 def _entry_type(dtype: DTypeLike) -> np.dtype[Any]:

@@ -30,6 +30,16 @@ def number_type(is_complex: bool, single: bool) -> np.dtype[Any]:
     return _TYPES[is_complex, single]
 
 
+def keep_memory_warm(length: int) -> None:
+    """Make the allocator keep freed vectors of this length, for the next product to use.
+
+    The GNU allocator returns free memory to the system once there is twice the largest block that
+    it has freed, up to 32 MiB. Two temporaries in a product reach that, and faulting their pages
+    in again takes longer than the transform. One larger block, never touched, raises the mark.
+    """
+    np.empty(min(8 * 16 * length, 31 * 2**20), np.uint8)
+
+
 def by_parts(real_map: Callable[[Array], Array], stack: Array) -> Array:
     """Apply a real linear map to a stack, to the real and imaginary parts of a complex one."""
     if stack.dtype.kind != "c":
