@@ -145,6 +145,12 @@ class Foreign(Operator):
         is_complex = self.dtype.kind == "c" or bool(x.imag.any() or y.imag.any())
         is_complex &= not (self.real_input and self.real_output)
         self.dtype = number_type(is_complex, is_single(self.dtype))
+        self._finite = bool(np.isfinite(x).all() and np.isfinite(y).all())
+
+    def check_finite(self, name: str = "A") -> None:
+        """Raise an `InputError` if the trial products were not finite."""
+        if not self._finite:
+            raise InputError(f"{name} turns finite vectors into NaN or infinity; check its entries")
 
     def _trial(self, method: str, takes: int, gives: int, dtype: Any, name: str) -> Array:
         real, imaginary = np.random.default_rng(0).standard_normal((2, takes))

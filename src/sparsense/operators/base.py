@@ -138,11 +138,13 @@ class Operator:
     def columns(self, indices: Any) -> Array:
         """Return the columns at flat `indices`, or under a mask, as a new m × k array."""
         indices = as_indices(indices, self.in_shape, "indices", empty=True)
-        stack = np.empty((len(indices), self.shape[0]), self.dtype)
         step = max(1, _BATCH_ENTRIES // max(max(part.shape) for part in self._walk()))
         if self.matrix is not None:
             step = max(step, _BATCH_ENTRIES // self.shape[0])
         single = self.precision == "single"
+        if 0 < len(indices) <= step:
+            return self._column_stack(indices, single).astype(self.dtype, copy=False).T
+        stack = np.empty((len(indices), self.shape[0]), self.dtype)
         for start in range(0, len(indices), step):
             stack[start : start + step] = self._column_stack(indices[start : start + step], single)
         return stack.T
@@ -305,7 +307,7 @@ class Operator:
                 results[i] = value.reshape(-1)
             return results
 
-        if takes_real:
+        if takes_real or (gives_real and not is_complex):
             return each(stack.real)
         return each(stack) if is_complex else by_parts(each, stack)
 

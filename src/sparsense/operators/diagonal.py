@@ -13,7 +13,7 @@ from sparsense.operators.stacks import number_type
 
 
 class Monomial(Operator):
-    """An operator with at most one nonzero in each column, which keeps a neighbour's cheap."""
+    """An operator with one nonzero in each column: as a factor it keeps columns cheap."""
 
     cheap_columns = True
 

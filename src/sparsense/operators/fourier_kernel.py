@@ -1,7 +1,7 @@
 """A compiled Fourier transform, and a cosine transform on top of it, for long vectors.
 
-SciPy vectorises and threads a transform only across many vectors, so one long vector runs as
-scalar code. The four-step method reads it as a matrix instead: transform the columns, multiply by
+SciPy vectorises and threads a transform only across many vectors, so one long vector gains from
+neither. The four-step method reads it as a matrix instead: transform the columns, multiply by
 roots of unity, transpose, and transform the columns again. A tile of adjacent columns is
 transformed together, one in each lane of the processor's vectors, while it sits in the cache.
 """
@@ -16,7 +16,7 @@ from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
 from sparsense.core.threads import run_split
 from sparsense.operators.lanes import LANES, gather, load, spread, store, times_i
-from sparsense.operators.stacks import is_single, number_type
+from sparsense.operators.stacks import is_single, number_type, plain
 
 # Tiles are fetched this many at a time, so that each visit to a row reads whole cache lines.
 _TILES = 4
@@ -28,8 +28,8 @@ _THREAD_POINTS = 2**18
 def fourier(stack: Array, inverse: bool) -> Array:
     """Return the unitary transform of each row, whose length is a power of two from 1024."""
     dtype = number_type(True, is_single(stack.dtype))
-    source = np.require(stack, dtype, "CAW")
-    result = np.empty(stack.shape, dtype)
+    source = plain(stack.astype(dtype, copy=False))
+    result = _aligned(stack.shape, dtype)
     for x, out in zip(source, result, strict=True):
         _transform(x, out, inverse)
     return result
@@ -44,8 +44,8 @@ def cosine(stack: Array, inverse: bool) -> Array:
     n = stack.shape[1]
     dtype = number_type(True, is_single(stack.dtype))
     rotations = _rotations(n, dtype)
-    source = np.require(stack, requirements="CAW")
-    result, spectrum = np.empty(stack.shape, stack.dtype), np.empty(n // 2, dtype)
+    source = plain(stack)
+    result, spectrum = _aligned(stack.shape, stack.dtype), _aligned((n // 2,), dtype)
     parts = spectrum.view(stack.dtype)
     for x, out in zip(source, result, strict=True):
         if inverse:

@@ -7,7 +7,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
 from sparsense.operators.lanes import LANES, load, mix_lanes, mix_parts, spread, store
-from sparsense.operators.stacks import is_single, number_type
+from sparsense.operators.stacks import is_single, number_type, plain
 
 # Butterflies within a block of this many pairs finish while it is in the fastest cache.
 _BLOCK = 2**7 * LANES
@@ -21,7 +21,7 @@ def transform(stack: Array) -> Array:
         return stack @ (signs * n**-0.5).astype(stack.real.dtype)
     # Real numbers are read in pairs, as if complex, which leaves one stage within each pair.
     pair = number_type(True, is_single(stack.dtype))
-    source = np.require(stack, requirements="CAW").view(pair)
+    source = plain(stack).view(pair)
     result = np.empty(source.shape, pair)
     _butterflies(source, result, pair.type(n**-0.5), stack.dtype.kind != "c")
     return result.view(stack.dtype)

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
 
 LANES = 8
 _PARTS = 2 * LANES
 _FUSE = ("contract",)
+# Callers omit the first argument of an intrinsic, which Numba's own annotation does not say.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class Lanes(types.Type):
@@ -26,8 +27,8 @@ class Lanes(types.Type):
         super().__init__(f"Lanes({number})")
 
 
-@register_model(Lanes)
-class _Model(models.PrimitiveModel):
+@extending.register_model(Lanes)
+class _Model(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         part = manager.lookup(lanes.part).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(part, _PARTS))
@@ -148,7 +149,7 @@ def _define(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
         # Numba demands the same annotations here as on the lambda, which can have none.
         return (lambda a, b: operation(a, b)) if isinstance(a, Lanes) and a == b else None
 
-    overload(symbol)(choose)
+    extending.overload(symbol)(choose)
 
 
 _define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsense.core.checks import Array, not_finite
 from sparsense.operators.base import Operator
-from sparsense.operators.stacks import by_parts, is_single, number_type
+from sparsense.operators.stacks import by_parts, number_type
 
 # A block of this many entries stays in the cache between its conversion and its product.
 _BLOCK_ENTRIES = 2**16
@@ -72,8 +72,8 @@ class Dense(Explicit):
 
     def _multiply(self, stack: Array) -> Array:
         entries = self._entries
-        dtype = entries.dtype if is_single(stack.dtype) else np.result_type(entries, stack)
-        if stack.dtype != dtype or not (stack.flags.c_contiguous or stack.flags.f_contiguous):
+        dtype = np.promote_types(entries.dtype, stack.dtype)
+        if stack.dtype != dtype or not stack.flags.forc:
             stack = stack.astype(dtype, order="C")
         if dtype == entries.dtype and self._suits_blas:
             return stack @ entries.T

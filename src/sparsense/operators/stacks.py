@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 
-_TYPES = {
+_TYPES: dict[tuple[bool, bool], np.dtype[Any]] = {
     (False, False): np.dtype(np.float64),
     (False, True): np.dtype(np.float32),
     (True, False): np.dtype(np.complex128),
@@ -28,6 +28,12 @@ def is_single(dtype: np.dtype[Any]) -> bool:
 def number_type(is_complex: bool, single: bool) -> np.dtype[Any]:
     """Return one of the four working types."""
     return _TYPES[is_complex, single]
+
+
+def plain(array: Array) -> Array:
+    """Return the array in the one layout that loops are compiled for, copied only if need be."""
+    flags = array.flags
+    return array if flags.c_contiguous and flags.writeable and flags.aligned else array.copy()
 
 
 def keep_memory_warm(length: int) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
 from sparsense.core.threads import run_split
+from sparsense.operators.stacks import plain
 
 _TAPS = 8
 # Below this many numbers for each thread, waking one costs more than it saves.
@@ -43,8 +44,7 @@ class Step:
         return self._apply(samples, axis, False)
 
     def _apply(self, array: Array, axis: int, merging: bool) -> Array:
-        if not (array.flags.c_contiguous and array.flags.writeable and array.flags.aligned):
-            array = array.copy()
+        array = plain(array)
         before, after = array.shape[:axis], array.shape[axis + 1 :]
         takes, gives = array.shape[axis], self._n if merging else 2 * self._half
         result = np.empty((*before, gives, *after), array.dtype)
@@ -75,11 +75,11 @@ class Step:
 
             run_split(work, count, grain=1 + _THREAD_ENTRIES // (gives * parts))
         else:
-            source, target = array.reshape(-1).view(real), result.reshape(-1).view(real)
+            flat, out = array.reshape(-1).view(real), result.reshape(-1).view(real)
             width = inner * parts
             run_split(
                 lambda first, stop: _filter_rows(
-                    source, target, starts, weights, takes, width, first, stop
+                    flat, out, starts, weights, takes, width, first, stop
                 ),
                 count * gives,
                 grain=1 + _THREAD_ENTRIES // width,
