@@ -1,5 +1,6 @@
 """Compressive sensing: recover a signal from fewer measurements than unknowns."""
 
+from sparsense import operators
 from sparsense.core.errors import (
     ConvergenceWarning,
     InfeasibleError,
@@ -11,6 +12,7 @@ from sparsense.core.errors import (
 from sparsense.core.monitor import Progress
 from sparsense.core.program import Program
 from sparsense.core.result import Result, Status
+from sparsense.solvers import basis_pursuit, lasso, lasso_path
 
 __version__ = "0.1.0"
 
@@ -25,4 +27,8 @@ __all__ = [
     "SparsenseWarning",
     "Status",
     "UndersamplingWarning",
+    "basis_pursuit",
+    "lasso",
+    "lasso_path",
+    "operators",
 ]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -24,7 +25,7 @@ class Progress:
     elapsed : float
         Seconds since the call began.
     gap : float
-        The best proved distance from optimality so far; infinite before the first proof.
+        The latest estimate of the relative distance from optimality; infinite before the first.
     x : ndarray
         A copy of the current point.
     """
@@ -74,6 +75,12 @@ class Monitor:
     def watched(self) -> bool:
         """Whether someone follows the iterations, which must then come from one thread."""
         return self.callback is not None or self._show
+
+    def unwatched(self) -> "Monitor":
+        """Return a monitor with the same clock, for side work that the caller need not see."""
+        quiet = copy(self)
+        quiet.callback, quiet.max_iter, quiet._show = None, None, False
+        return quiet
 
     def begin(self, label: str, total: int = 1) -> None:
         """Start a stage of `total` problems."""

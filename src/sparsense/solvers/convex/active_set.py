@@ -1,0 +1,285 @@
+"""An exact active-set method for real unknowns without groups.
+
+With the signs fixed, the lasso is a linear system. The method solves it, stops short where a
+coefficient would change sign and drops that one, and admits the columns that pull harder than the
+penalty (Osborne, Presnell and Turlach 2000; Lawson and Hanson's NNLS with signs). Its speed does
+not depend on how correlated the columns are, and as the penalty vanishes it is the simplex method.
+"""
+
+import math
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.compiled import compiled
+from sparsense.solvers.convex import cholesky
+from sparsense.solvers.convex.cholesky import append, dot, remove, solve, subtract
+from sparsense.solvers.convex.descent import strongest
+from sparsense.solvers.convex.fits import Constrained, PenaltySearch
+from sparsense.solvers.convex.problem import Problem
+from sparsense.solvers.convex.run import Run
+
+_WORK_A_CALL = 3e8
+_SLACK = 1e-10  # A column enters only if it pulls harder than the penalty by this share.
+
+
+class WorkingSet:
+    """Some columns of A, the lasso's answer on them, and the factor of its support."""
+
+    def __init__(self, problem: Problem, x: Array, spare: Array) -> None:
+        self.problem, system = problem, problem.system
+        support = np.flatnonzero(x)
+        if len(support) > system.rows:
+            support = support[strongest(np.abs(x[support]), system.rows)]
+        self.count = len(support)
+        self.indices = np.concatenate([support, spare])
+        system.make_room(8 * len(self.indices) * (system.m + self.count))
+        self.columns = system.columns(self.indices)
+        self.values = np.concatenate([x[support], np.zeros(len(spare))])
+        self.signs = np.sign(self.values)
+        self.active = np.arange(len(self.indices))
+        self.factor = np.empty((min(len(self.indices), system.rows + 1),) * 2)
+        cholesky.factorise(self.columns, self.count, self.factor)
+        self.residual = self.true_residual()
+        self.pivots = 0
+
+    def true_residual(self) -> Array:
+        """Return y − Ax afresh. `residual` is updated step by step, which suits a certificate."""
+        return self.problem.y - self.values @ self.columns
+
+    def expand(self, values: Array) -> Array:
+        """Return the full vector with these values on the working set."""
+        x = np.zeros(self.problem.system.n)
+        x[self.indices] = values
+        return x
+
+    def admit(self, newcomers: Array, pulls: Array) -> None:
+        """Add columns, in place of the idle ones that pull least where those are enough."""
+        idle = np.ones(len(self.indices), bool)
+        idle[self.active[: self.count]] = False
+        places = np.flatnonzero(idle & (self.problem.norm.weights[self.indices] > 0))
+        places = places[np.argsort(pulls[self.indices[places]])]
+        places = places[: max(0, min(len(newcomers), len(places) - len(newcomers) // 2 - 16))]
+        if extra := len(newcomers) - len(places):
+            old = len(self.indices)
+            places = np.concatenate([places, np.arange(old, old + extra)])
+            system = self.problem.system
+            system.make_room(8 * (old + extra) * (2 * system.m + self.count))
+            self.columns = np.require(self.columns, requirements="O")
+            self.columns.resize((old + extra, system.m), refcheck=False)
+            self.indices, self.values, self.signs, self.active = (
+                np.concatenate([array, np.zeros(extra, array.dtype)])
+                for array in (self.indices, self.values, self.signs, self.active)
+            )
+            if (size := min(old + extra, system.rows + 1)) > len(self.factor):
+                factor = np.empty((min(size + size // 8, system.rows + 1),) * 2)
+                factor[: self.count, : self.count] = self.factor[: self.count, : self.count]
+                self.factor = factor
+        self.indices[places] = newcomers
+        self.columns[places] = self.problem.system.columns(newcomers)
+
+    def minimise(self, penalty: float) -> bool:
+        """Solve the lasso on these columns, or go some of the way and return False."""
+        problem = self.problem
+        budget = int(_WORK_A_CALL / self.columns.size if self.columns.size else 0) + 8
+        self.count, pivots, solved = _minimise(
+            self.columns,
+            penalty * problem.norm.weights[self.indices],
+            np.sqrt(problem.system.squares[self.indices]),
+            problem.norm.nonnegative,
+            problem.y_length,
+            (self.values, self.signs, self.active, self.factor, self.residual),
+            self.count,
+            min(budget, 10 * len(self.indices) + 20),
+        )
+        self.pivots += pivots
+        return bool(solved)
+
+    def tangent(self) -> tuple[Array, Array]:
+        """Return −dx/dλ and dr/dλ along the lasso's path with the present signs."""
+        active = self.active[: self.count]
+        wanted = self.problem.norm.weights[self.indices[active]] * self.signs[active]
+        direction, image = np.zeros(len(self.indices)), np.zeros(self.problem.system.m)
+        for turn in range(2):
+            step = wanted - (self.columns @ image)[active] if turn else wanted.copy()
+            solve(self.factor, self.count, step)
+            change = np.zeros(len(self.indices))
+            change[active] = step
+            direction, image = direction + change, image + change @ self.columns
+        return direction, image
+
+
+def active_set(run: Run) -> bool:
+    """Solve the problem exactly on a working set, and grow the set until no column is missing."""
+    problem = run.problem
+    system, norm, fit = problem.system, problem.norm, problem.fit
+    run.tick("active set", run.x)
+    correlation = system.adjoint(problem.residual(run.x), rough=True) if run.pulls is None else None
+    pulls = run.pulls if correlation is None else norm.pulls(correlation) * norm.inverse_weights
+    penalty = run.penalty or float(pulls.max()) or 1.0
+    outside = np.where(run.x == 0, pulls, 0.0)
+    spare = strongest(outside, 32 + np.count_nonzero(run.x) // 8)
+    spare = np.union1d(spare[outside[spare] > 0.5 * penalty], norm.free[run.x[norm.free] == 0])
+    work = WorkingSet(problem, run.x, spare)
+    search, failures, floor = PenaltySearch(fit), 0, penalty / 10
+    while work.pivots < 100 * system.rows + 1000:
+        # Solve on the working set, but let the penalty fall only as far as its columns suit.
+        values = h = None
+        solved = False
+        for _ in range(40):
+            if not (solved := work.minimise(penalty)):
+                break
+            size = float(np.abs(work.values) @ norm.weights[work.indices])
+            misfit = float(np.linalg.norm(work.residual))
+            direction, image = work.tangent() if fit.searches else (None, np.zeros(1))
+            slope = float(image @ image) + 1e-200
+            if direction is not None and not fit.aim(penalty, size, misfit, slope):
+                values, h = _path_end(work, penalty, direction, image)
+            following = search.step(penalty, size, misfit, slope)
+            if values is None and abs(following - penalty) <= 1e-11 * penalty:
+                values, h = work.values, work.residual
+            if values is not None or penalty <= floor:
+                break
+            penalty = max(following, floor)
+        run.x, run.penalty = work.expand(work.values), penalty
+        if solved:
+            correlation = system.adjoint(work.residual if h is None else h)
+            if values is not None and h is not None:
+                residual = problem.y - values @ work.columns
+                if run.offer(work.expand(values), h, residual, correlation):
+                    return True
+                if h is not work.residual:
+                    correlation = system.adjoint(work.residual)
+            pulls = norm.pulls(correlation) * norm.inverse_weights
+            outside = pulls.copy()
+            outside[work.indices] = 0
+            if missing := np.count_nonzero(outside > penalty * (1 + _SLACK)):
+                newcomers = strongest(outside, min(2 * missing + 8, 32 + work.count // 8))
+                work.admit(newcomers[outside[newcomers] > 0.5 * penalty], pulls)
+                search, floor = PenaltySearch(fit), penalty / (1 if missing > len(newcomers) else 3)
+            else:
+                failures += values is not None
+                floor = penalty / 10
+                if failures > 3 or penalty < 1e-14:
+                    return False
+                if values is not None and values is not work.values:
+                    penalty /= 10
+        run.tick("active set", run.x)
+    return False
+
+
+def _path_end(
+    work: WorkingSet, penalty: float, direction: Array, image: Array
+) -> tuple[Array, Array] | tuple[None, None]:
+    """Return the answer at penalty zero and its dual, if the present signs last that far."""
+    problem = work.problem
+    values = work.values + penalty * direction
+    sizes = values * work.signs * np.sqrt(problem.system.squares[work.indices])
+    signed = (problem.norm.weights[work.indices] > 0) | problem.norm.nonnegative
+    noise = 1e4 * problem.system.eps * problem.y_length
+    noise = min(noise, problem.tol * problem.y_length / 100)
+    if (sizes[signed] < -noise).any():
+        return None, None
+    values[np.abs(sizes) <= noise] = 0
+    remainder = work.residual - penalty * image
+    if not isinstance(problem.fit, Constrained):
+        return values, remainder
+    if problem.fit.excess(0.0, float(np.linalg.norm(remainder))) > problem.tol / 2:
+        return None, None
+    return values, image
+
+
+@compiled
+def _minimise(
+    columns: Array,
+    thresholds: Array,
+    lengths: Array,
+    nonnegative: bool,
+    y_length: float,
+    state: tuple[Array, Array, Array, Array, Array],
+    count: int,
+    budget: int,
+) -> tuple[int, int, bool]:
+    """Return the size of the support, the pivots made, and whether the lasso is solved."""
+    x, signs, active, factor, residual = state
+    total = len(columns)
+    slopes, step, before = np.zeros(total + 1), np.zeros(total + 1), np.zeros(total)
+    pulls, inside = np.zeros(total), np.zeros(total, np.bool_)
+    for i in range(count):
+        inside[active[i]] = True
+    pivots, last_error, idle = 0, math.inf, 0
+    while pivots < budget:
+        noise = 1e-14 * math.sqrt(dot(residual, residual))
+        error = 0.0
+        for i in range(count):
+            j = active[i]
+            slopes[i] = dot(columns[j], residual) - thresholds[j] * signs[j]
+            error = max(error, abs(slopes[i]) / (1e-12 * thresholds[j] + noise * lengths[j] + 1e-300))
+
+        # Admit columns only near the minimum for the present signs.
+        refined = error <= 1 or error > 0.25 * last_error
+        last_error, entered = error, 0
+        if refined or error < 1e3:
+            for j in range(total):
+                pulls[j] = 0
+                if not inside[j] and lengths[j] > 0:
+                    slope = dot(columns[j], residual)
+                    signs[j] = 1.0 if nonnegative or slope > 0 else -1.0
+                    margin = _SLACK * thresholds[j] + lengths[j] * (
+                        noise if thresholds[j] > 0 else 1e-15 * y_length
+                    )
+                    if slope * signs[j] > thresholds[j] + margin:
+                        pulls[j] = (slope * signs[j] - thresholds[j]) / lengths[j]
+            while entered < (1 if idle else 4 + count // 16) and count < len(factor):
+                j = 0
+                for k in range(total):
+                    if pulls[k] > pulls[j]:
+                        j = k
+                if total == 0 or pulls[j] == 0:
+                    break
+                active[count] = j
+                for i in range(count + 1):
+                    step[i] = dot(columns[active[i]], columns[j])
+                independent = append(factor, count, step)
+                slopes[count], pulls[j] = signs[j] * pulls[j] * lengths[j], 0
+                if independent or not entered:
+                    inside[j], count, entered = True, count + 1, entered + 1
+                if not independent:
+                    break
+            if (refined and not entered) or idle > 3:
+                return count, pivots, True
+
+        # Go to the minimum for these signs, dropping each coefficient that reaches zero first.
+        for j in range(total):
+            before[j] = x[j]
+        size = count
+        while count:
+            for i in range(count):
+                step[i] = slopes[i]
+            solve(factor, count, step)
+            length, blocker = 1.0, -1
+            for i in range(count):
+                j = active[i]
+                if (nonnegative or thresholds[j] > 0) and (x[j] + length * step[i]) * signs[j] < 0:
+                    length, blocker = max(-x[j] / step[i], 0.0), i
+            for i in range(count):
+                x[active[i]] += length * step[i]
+                slopes[i] *= 1 - length
+            pivots += 1
+            if blocker < 0:
+                break
+            x[active[blocker]], inside[active[blocker]] = 0.0, False
+            remove(factor, count, blocker)
+            count -= 1
+            for i in range(blocker, count):
+                active[i], slopes[i] = active[i + 1], slopes[i + 1]
+        progress = False
+        for j in range(total):
+            if x[j] != before[j]:
+                subtract(residual, x[j] - before[j], columns[j])
+                progress |= before[j] == 0
+        if entered:
+            idle = 0 if progress else idle + 1
+        if entered or count < size:
+            last_error = math.inf
+    return count, pivots, False

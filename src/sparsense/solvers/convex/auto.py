@@ -1,0 +1,93 @@
+"""Which method runs when. Each hands over once the next would cost less than it has spent."""
+
+import math
+
+import numpy as np
+
+from sparsense.solvers.convex import message_passing, pursuit
+from sparsense.solvers.convex.active_set import active_set
+from sparsense.solvers.convex.descent import coordinate_descent
+from sparsense.solvers.convex.feasibility import require_feasible
+from sparsense.solvers.convex.fits import Constrained
+from sparsense.solvers.convex.newton import newton
+from sparsense.solvers.convex.primal_dual import primal_dual
+from sparsense.solvers.convex.run import Run
+from sparsense.solvers.convex.sweeps import Sweeper
+
+_SMALL = 128  # With fewer rows or columns, pivoting from zero beats any search for a start.
+_HELD_ENTRIES = 2**23  # The most that is fetched of an operator or made dense of a sparse matrix.
+P = dict(hand=0.02, rent=1.0)
+
+
+def auto(run: Run) -> bool:
+    """Solve the problem by the fastest methods that suit it, and fall back on surer ones."""
+    problem = run.problem
+    system, norm = problem.system, problem.norm
+    small = min(system.rows, system.n) < _SMALL
+    dense = system.explicit and not system.storage.is_sparse
+    held = math.inf if dense else _HELD_ENTRIES
+    can_hold = system.m * min(2 * system.rows, system.n) <= held
+    if _at_once(run):
+        return True
+    if system.explicit:
+        if not (small and norm.polyhedral and can_hold) and _by_sweeps(run, can_hold):
+            return True
+    elif problem.exact and (found := message_passing.guess(run)):
+        run.x = found[0]
+        if message_passing.prove(run, *found):
+            return True
+    if not (system.explicit and can_hold):
+        # Fetching a column costs a product, and the exact methods fetch a few for each row.
+        budget = 2 * min(system.rows, system.n) if can_hold else 1000
+        if primal_dual(run, budget):
+            return True
+    if norm.polyhedral and can_hold and active_set(run):
+        return True
+    if isinstance(problem.fit, Constrained):
+        require_feasible(run)
+    if can_hold and newton(run, 4 * held):
+        return True
+    if run.proved:
+        return True
+    return primal_dual(run, math.inf if not can_hold else 5000)
+
+
+def _at_once(run: Run) -> bool:
+    """Return whether x = 0 is plainly the answer."""
+    problem = run.problem
+    if problem.y_length and problem.fit.excess(0.0, problem.y_length):
+        return False
+    zero = np.zeros(problem.system.n)
+    if problem.y_length and not isinstance(problem.fit, Constrained):
+        correlation = problem.system.adjoint(problem.y, rough=True)
+        largest = problem.norm.dual(correlation)
+        if problem.fit.aim(largest, 0.0, problem.y_length, 1e200) < largest * (1 - 1e-5):
+            return False
+    return run.offer(zero, problem.y, problem.y)
+
+
+def _by_sweeps(run: Run, can_hold: bool) -> bool:
+    """Run the methods that sweep over columns, for as long as they are the cheaper ones."""
+    problem = run.problem
+    system, norm = problem.system, problem.norm
+    sweeper = Sweeper(system)
+    if problem.exact and (found := pursuit.guess(run, sweeper)):
+        run.x = found[0]
+        if pursuit.prove(run, sweeper, *found):
+            return True
+    if problem.exact:
+        run.x = np.zeros(system.n)
+    began = run.iterations
+
+    def enough(nonzeros: int, error: float, work: float) -> bool:
+        work += (run.iterations - began) * 1e6
+        factoring = nonzeros**2 * (system.m + nonzeros / 3) / 2
+        if not can_hold:
+            return work > 3000 * system.work
+        if not norm.polyhedral:
+            return work > 20 * factoring + 5e7
+        if error < P["hand"] and factoring < 1e9:
+            return True
+        return work > P["rent"] * factoring + 30 * system.work + 1e7
+
+    return coordinate_descent(run, sweeper, enough)

@@ -1,0 +1,114 @@
+"""Runs the members of a batch or a path, and says so when one of them was not solved."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array, as_array, as_count, as_number
+from sparsense.core.errors import ConvergenceWarning, InputError, warn
+from sparsense.core.monitor import Monitor
+from sparsense.core.result import Result, Status, stack
+from sparsense.core.threads import run_split, single_threaded_blas
+from sparsense.solvers.convex.task import METHODS, Method, Setup, Task
+
+_THREADS_FROM = 2e5  # Entries of A. Smaller problems spend their time under the interpreter's lock.
+_ADVICE = {
+    Status.ITERATION_LIMIT: "Raise max_iter or tol, or pass the answer as x0 to go on",
+    Status.TIME_LIMIT: "Raise max_time or tol, or pass the answer as x0 to go on",
+    Status.INTERRUPTED: "Pass the answer as x0 to go on",
+    Status.STALLED: "Raise tol, use double precision, or check the operator with adjoint_test",
+}
+
+
+def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Result:
+    """Solve one program for each member of y."""
+    chosen, setup = _method(method), Setup(A, y, **options)
+    monitor.begin("solving", len(setup.data))
+    return for_each(setup, monitor, lambda i: Task(setup, i, setup.program).solve(monitor, chosen)[0])
+
+
+def solve_path(
+    A: Any,
+    y: Any,
+    method: Any,
+    monitor: Monitor,
+    penalties: Any,
+    count: Any,
+    min_ratio: Any,
+    **options: Any,
+) -> Result:
+    """Solve the lasso at each penalty for each member of y."""
+    count = as_count(count, "count", least=1)
+    if as_number(min_ratio, "min_ratio", positive=True) > 1:
+        raise InputError(f"min_ratio must be at most 1, but it is {min_ratio:g}")
+    if penalties is not None:
+        penalties = as_array(penalties, "penalties")
+        if penalties.ndim != 1 or penalties.dtype.kind == "c" or (penalties < 0).any():
+            raise InputError("penalties must be a flat list of real numbers, none below zero")
+        count = len(penalties)
+    chosen, setup = _method(method), Setup(A, y, penalty=1.0, **options)
+    monitor.begin("lasso path", count * len(setup.data))
+
+    def path(member: int) -> Result:
+        task, run = Task(setup, member, setup.program), None
+        levels = penalties
+        if levels is None:
+            levels = largest_penalty(task, monitor) * np.geomspace(1, min_ratio, count)
+        results = {}
+        for k in np.argsort(-levels, kind="stable"):
+            if levels[k] == 0:
+                task, run = Task(setup, member, replace(setup.program, penalty=0.0)), None
+            results[k], run = task.solve(monitor, chosen, run, penalty=float(levels[k]))
+        return stack([results[k] for k in range(count)])
+
+    return for_each(setup, monitor, path)
+
+
+def largest_penalty(task: Task, monitor: Monitor) -> float:
+    """Return the least penalty at which every penalised coefficient is zero."""
+    system, residual = task.system, task.y
+    norm = system.unknowns.norm
+    if 0 < len(norm.free) < norm.count:
+        free = np.flatnonzero(task.setup.program.weights == 0)
+        program = replace(task.program, penalty=0.0, support=free)
+        fitted = Task(task.setup, task.member, program, task.keep).solve(monitor.unwatched())[0]
+        residual = residual - system.forward(task.inward(fitted.x))
+    return norm.dual(system.adjoint(residual)) * task.penalty_unit
+
+
+def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
+    """Do the work for each member of y, on several threads where that pays, and join it."""
+    count = len(setup.data)
+
+    def part(start: int, stop: int) -> list[Result]:
+        try:
+            return [work(member) for member in range(start, stop)]
+        except BaseException:
+            monitor.interrupted = True  # Ends the other threads' work too.
+            raise
+
+    with monitor:
+        storage = setup.storage
+        # A caller's operator and callback are never run from two threads.
+        if count > 1 and storage.explicit and storage.entries > _THREADS_FROM and not monitor.watched:
+            with single_threaded_blas():
+                results = [result for some in run_split(part, count) for result in some]
+        else:
+            results = part(0, count)
+    result = stack(results) if setup.is_batch else results[0]
+    if not result.converged:
+        gap = "" if result.gap is None else f" and a gap of {np.max(result.gap):.2g}"
+        warn(
+            f"the solver stopped with status {result.status}{gap}; the answer is the best point "
+            f"found, not a proved one. {_ADVICE[result.status]}",
+            ConvergenceWarning,
+        )
+    return result
+
+
+def _method(name: Any) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"method is {name!r}; choose from {', '.join(map(repr, METHODS))}")
+    return METHODS[name]

@@ -1,0 +1,163 @@
+"""A semismooth Newton augmented Lagrangian method, for what is too ill-conditioned for the rest.
+
+It takes proximal steps x ← argmin ‖Az − y‖²/(2λ) + R(z) + ‖z − x‖²/(2σ) with growing σ, each by
+Newton's method on its dual (Li, Sun and Toh 2018). The proximal term makes every step well posed,
+whatever the rank of A and however many answers there are, and the iterates have exact zeros.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.solvers.convex.fits import Constrained, PenaltySearch
+from sparsense.solvers.convex.run import Run
+
+_SVD_UP_TO = 3e7  # Multiplications. Above this a normal matrix is used, if it is well conditioned.
+_STEPS = 3000
+
+
+class _Face:
+    """The Newton system (λI + A·J·Aᵀ), where J is the Jacobian of the proximal map at a point."""
+
+    def __init__(self, run: Run, point: Array, steps: Array, penalty: float) -> None:
+        system, norm = run.problem.system, run.problem.norm
+        pulls = norm.pulls(point)
+        groups = np.flatnonzero((pulls > steps * norm.weights) | (norm.weights == 0) & (not norm.nonnegative))
+        self.part = part = norm.subset(groups)
+        self.members = norm.members(groups)
+        values = point[self.members]
+        self.moving = values > 0 if norm.nonnegative else np.ones(len(values), bool)
+        safe = np.where(pulls[groups] > 0, pulls[groups], 1.0)
+        self.axis = values * self.moving / part.spread(safe)
+        self.across = part.spread(np.sqrt(1 - steps[groups] * part.weights / safe))
+        self.scale = part.spread(np.sqrt(steps[groups])) * self.moving
+        self.block = self.root(system.columns(self.members))
+        self.penalty = penalty
+        count, m = self.block.shape
+        self._vectors = None
+        if count * m * min(count, m) > _SVD_UP_TO:
+            gram = self.block @ self.block.T if count < m else self.block.T @ self.block
+            if penalty > 1e-11 * np.trace(gram) / len(gram):
+                gram[np.diag_indices_from(gram)] += penalty
+                self._gram = gram
+                return
+        _, self._values, self._vectors = np.linalg.svd(self.block, full_matrices=False)
+
+    def root(self, rows: Array) -> Array:
+        """Multiply by the square root of J along the first axis, in place."""
+        if not len(rows):
+            return rows
+        axis, across, scale = (v[:, None] for v in (self.axis, self.across, self.scale))
+        if not self.part.polyhedral:
+            along = np.repeat(self.part.sums(axis * rows), self.part.sizes, axis=0)
+            along *= axis * (1 - across)
+            rows *= across
+            rows += along
+        rows *= scale
+        return rows
+
+    def solve(self, vector: Array) -> tuple[Array, Array]:
+        """Return d = (λI + A·J·Aᵀ)⁻¹·vector and A·J·Aᵀd."""
+        if self._vectors is not None:
+            inside = self._vectors @ vector
+            solution = (inside / (self._values**2 + self.penalty)) @ self._vectors
+            if len(inside) < len(vector):
+                outside = vector - inside @ self._vectors
+                solution += (outside - (self._vectors @ outside) @ self._vectors) / self.penalty
+            share = self._values**2 / (self._values**2 + self.penalty)
+            return solution, (inside * share) @ self._vectors
+        if len(self._gram) == len(vector):
+            solution = np.linalg.solve(self._gram, vector)
+            return solution, vector - self.penalty * solution
+        image = np.linalg.solve(self._gram, self.block @ vector) @ self.block
+        return (vector - image) / self.penalty, image
+
+
+def _line_search(slope: Callable[[float], float], start: float) -> float:
+    """Return a step near the minimum of a convex function, given its slope along the line."""
+    low, at_low, high, at_high = 0.0, start, 1.0, slope(1.0)
+    if at_high <= -0.1 * start:
+        return 1.0
+    for turn in range(60):
+        step = low + (high - low) * at_low / (at_low - at_high)
+        if turn % 2:
+            step = math.sqrt(low * high) if low else high / 16
+        value = slope(step)
+        if abs(value) <= -0.1 * start:
+            return step
+        low, at_low, high, at_high = (step, value, high, at_high) if value < 0 else (low, at_low, step, value)
+    return high
+
+
+def newton(run: Run, budget: float) -> bool:
+    """Solve the problem, unless more than `budget` entries of A would have to be held at once."""
+    problem = run.problem
+    system, norm, fit = problem.system, problem.norm, problem.fit
+    x = run.x
+    residual = problem.residual(x)
+    correlation = system.adjoint(residual)
+    largest = norm.dual(system.adjoint(problem.y)) or 1.0
+    penalty = min(max(run.penalty or largest, 1e-4 * largest), largest)
+    if run.penalty != penalty:
+        x = np.zeros(system.n)
+        residual, correlation = problem.y, system.adjoint(problem.y)
+    h = residual / max(penalty, norm.dual(correlation))
+    units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h))
+    natural = 1 / system.group_lengths**2
+    sigma, search, began, final = 10 * penalty, PenaltySearch(fit), run.iterations, 0
+    while run.iterations - began < _STEPS and final < 30:
+        steps = sigma * natural
+        point = x + norm.rescale(system.adjoint(h), steps)
+        thresholds = steps * norm.weights
+        for taken in range(60):
+            run.tick("newton", run.x)
+            z = norm.shrink(point, thresholds)
+            if np.count_nonzero(z) * system.m > budget:
+                return False
+            gradient = problem.residual(z) - penalty * h
+            face = _Face(run, point, steps, penalty)
+            direction, _ = face.solve(gradient)
+            image = system.adjoint(direction)
+            move = norm.rescale(image, steps)
+            start = -float(gradient @ direction)
+
+            def slope(t: float) -> float:
+                change = norm.shrink(point + t * move, thresholds) - z
+                return start + t * penalty * float(direction @ direction) + float(change @ image)
+
+            length = _line_search(slope, start) if start < 0 else 1.0
+            h, point = h + length * direction, point + length * move
+            progress = float((norm.lengths(z - x) / (steps * units)).max())
+            uncertain = float((norm.lengths(image) / units).max())
+            if uncertain <= max(0.1 * min(progress, 1.0), 1e-11) or (length == 1 and -start < 1e-24):
+                break
+        z = norm.shrink(point, thresholds)
+        progress = float((norm.lengths(z - x) / (steps * units)).max())
+        x = z
+        # One more Newton step, taken in x, removes the rounding error that σ magnifies.
+        face = _Face(run, point, steps, penalty)
+        direction, _ = face.solve(problem.residual(x) - penalty * h)
+        x[face.members] += face.root((face.block @ direction)[:, None])[:, 0]
+        if norm.nonnegative:
+            np.maximum(x, 0.0, out=x)
+        run.x, run.penalty = x, penalty
+        residual = problem.residual(x)
+        if run.offer(x, h, residual):
+            return True
+        size, misfit = norm(x), penalty * float(np.linalg.norm(h))
+        path_slope = float(h @ face.solve(h)[1])
+        aim = fit.aim(penalty, size, misfit, path_slope + 1e-200)
+        if progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):
+            following = search.step(penalty, size, misfit, path_slope)
+            if abs(following / penalty - 1) < 1e-9 or following < 1e-15 * largest:
+                final, search = final + 1, PenaltySearch(fit)
+            else:
+                penalty = following
+                if progress > 1e-7:
+                    search = PenaltySearch(fit)
+        if taken < 20:
+            scale = float((norm.lengths(x) * system.group_lengths).max()) or problem.y_length
+            sigma = min(sigma * (5 if taken < 8 else 2), 1e7 * scale)
+    return False

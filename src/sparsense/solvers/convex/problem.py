@@ -1,0 +1,95 @@
+"""One convex problem in the solvers' units, and the certificate that ends every method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.solvers.convex.fits import Bounded, Constrained, Fit
+from sparsense.solvers.convex.system import System
+
+
+@dataclass(frozen=True)
+class Point:
+    """A candidate answer with a feasible dual vector, and what the two prove."""
+
+    x: Array
+    dual: Array
+    objective: float
+    misfit: float
+    gap: float
+    excess: float
+
+    @property
+    def error(self) -> float:
+        """The least tolerance at which the point counts as optimal."""
+        return max(self.gap, self.excess)
+
+    @property
+    def distance(self) -> float:
+        """Like `error`, but also counts an objective below the bound, bought with excess."""
+        return max(abs(self.gap), self.excess)
+
+
+class Problem:
+    """Find x with a small `norm` and ``system @ x`` near `y`, weighed as `fit` says."""
+
+    def __init__(self, system: System, y: Array, fit: Fit, tol: float) -> None:
+        self.system, self.y, self.fit, self.tol = system, y, fit, tol
+        self.norm = system.unknowns.norm
+        self.y_length = float(np.linalg.norm(y))
+
+    @property
+    def exact(self) -> bool:
+        """Whether the constraint is Ax = y."""
+        return isinstance(self.fit, Constrained) and not self.fit.target
+
+    def residual(self, x: Array) -> Array:
+        """Return y − Ax."""
+        return self.y - self.system.forward(x) if x.any() else self.y.copy()
+
+    def assess(
+        self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None
+    ) -> Point:
+        """Return what any vector h proves of x. Pass y − Ax and Aᵀh where they are known."""
+        norm, fit = self.norm, self.fit
+        if self.system.real_type == np.float32:
+            x, residual = x.astype(np.float32).astype(float), None
+        size = norm(x)
+        if isinstance(fit, Bounded) and size > fit.radius * (1 + 4 * self.system.eps):
+            shorter = norm.rescale(x, np.where(norm.weights > 0, fit.radius / size, 1.0))
+            if len(norm.free) or residual is None:
+                residual = None
+            else:
+                residual = self.y - (self.y - residual) * (fit.radius / size)
+            x, size = shorter, norm(shorter)
+        misfit = float(np.linalg.norm(self.residual(x) if residual is None else residual))
+        objective = fit.objective(size, misfit)
+        fitting = isinstance(fit, Bounded) or len(norm.free) == norm.count
+        if objective == 0 or (fitting and misfit <= self.tol * self.y_length / 2):
+            return Point(x, np.zeros(len(h)), objective, misfit, 0.0, fit.excess(size, misfit))
+        factor, bound = self._bound(x, h, correlation)
+        gap = (objective - bound) / objective if math.isfinite(objective + bound) else math.inf
+        return Point(x, factor * h, objective, misfit, gap, fit.excess(size, misfit))
+
+    def _bound(self, x: Array, h: Array, correlation: Array | None) -> tuple[float, float]:
+        """Return the factor that makes h a certificate, and the lower bound that it gives."""
+        norm, system = self.norm, self.system
+        length, overlap = float(np.linalg.norm(h)), float(self.y @ h)
+        if not (overlap > 0 and length > 0):
+            return 0.0, 0.0
+        if correlation is None:
+            correlation = system.adjoint(h)
+        leak = 0.0
+        if len(norm.free):
+            # No scaling can meet Aᵀh = 0 on free groups, so that must hold to rounding error.
+            pulls = norm.pulls(correlation)[norm.free]
+            allowed = max(self.tol / 4000, 12 * system.eps) * length
+            if (pulls > allowed * system.group_lengths[norm.free]).any():
+                return 0.0, 0.0
+            leak = float(norm.lengths(correlation)[norm.free] @ norm.lengths(x)[norm.free])
+        # The margin keeps h feasible when someone else rounds the product differently.
+        margin = 1 + min(self.tol / 10, 100 * system.eps)
+        factor, bound = self.fit.bound(overlap, length, margin * norm.dual(correlation))
+        return factor, bound - factor * leak

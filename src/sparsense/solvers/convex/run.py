@@ -1,0 +1,98 @@
+"""The state of one solve: where it stands, the best point so far, and its limits."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.result import Status
+from sparsense.solvers.convex.problem import Point, Problem
+
+
+class Run:
+    """What methods share as they take turns on a problem.
+
+    A method starts from `x`, calls `tick` before each iteration and `offer` with each candidate.
+    It returns True once a candidate is proved, and False to let the next method go on from `x`.
+
+    Attributes
+    ----------
+    penalty : float or None
+        The penalty at which `x` solves the lasso, roughly, if there is one.
+    """
+
+    def __init__(
+        self, problem: Problem, x: Array, monitor: Monitor, export: Callable[[Array], Array]
+    ) -> None:
+        self.problem, self.x, self.monitor, self._export = problem, x, monitor, export
+        self.penalty: float | None = None
+        self.pulls: Array | None = None
+        self.best: Point | None = None
+        self.iterations = 0
+        self.methods: list[str] = []
+        self._estimate = math.inf
+
+    def resume(self, earlier: "Run") -> None:
+        """Start where a run on the same data ended."""
+        self.x, self.penalty = earlier.x, earlier.penalty
+
+    def start_from(self, x: Array) -> None:
+        """Start from the caller's point."""
+        self.x = x
+
+    def tick(self, method: str, x: Array, estimate: float | None = None) -> None:
+        """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough gap."""
+        self.x = x
+        if estimate is not None:
+            self._estimate = estimate
+        self.report()
+        self.monitor.check()
+        if self.iterations == self.monitor.max_iter:
+            raise Stop(Status.ITERATION_LIMIT)
+        self.iterations += 1
+        if method not in self.methods:
+            self.methods.append(method)
+
+    def report(self) -> None:
+        """Tell the callback and the progress bar of the iteration that has just ended."""
+        if self.iterations and self.monitor.watched:
+            self.monitor.report(
+                self.iterations, self._estimate, self.problem.tol, lambda: self._export(self.x)
+            )
+
+    def offer(
+        self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None
+    ) -> bool:
+        """Keep the candidate if it is the best so far, and return whether it ends the solve."""
+        self.last = point = self.problem.assess(x, h, residual, correlation)
+        self._estimate = point.distance
+        if self.best is None or self._rank(point) < self._rank(self.best):
+            self.best = point
+        # A little inside the tolerance, so that another program's arithmetic agrees.
+        return point.distance <= 0.8 * self.problem.tol
+
+    def _rank(self, point: Point) -> tuple[float, float]:
+        tol = self.problem.tol
+        if point.error <= tol:
+            return -1.0, point.distance
+        if not math.isfinite(point.objective + point.misfit):
+            return math.inf, math.inf
+        return max(point.excess - tol, 0.0), point.objective * (1 + 1e-3 * min(point.gap, tol))
+
+    @property
+    def proved(self) -> bool:
+        """Whether the best point meets the tolerance."""
+        return self.best is not None and self.best.error <= self.problem.tol
+
+    def finish(self) -> Point:
+        """Return the best point, the one at which the run was stopped included."""
+        if not self.proved:
+            for x in (self.x, np.zeros(len(self.x))):
+                if np.isfinite(x).all():
+                    residual = self.problem.residual(x)
+                    self.offer(x, residual, residual)
+        assert self.best is not None
+        self.x, self._estimate = self.best.x, self.best.distance
+        return self.best

@@ -1,0 +1,244 @@
+"""Block coordinate descent on a working set of columns, in single precision.
+
+The sweeps only compute a step from a point whose gradient is given, so their rounding error
+shrinks with the step, and repeated calls reach double precision.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.compiled import compiled
+from sparsense.solvers.convex.system import System
+
+_WORK_A_CALL = 1e9  # Multiplications; the caller can look at the clock between calls.
+_DENSE = np.empty(0, np.int32)
+
+
+class Sweeper:
+    """Keeps the columns of the groups that have been visited, and sweeps over them.
+
+    Attributes
+    ----------
+    work : float
+        The multiplications spent so far.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, self.norm = system, system.unknowns.norm
+        self.work = 0.0
+        self._slots = np.full(self.norm.count, -1)
+        self._curvatures = np.zeros(self.norm.count)
+        self._values = np.empty(0, np.float32)
+        self._rows = _DENSE
+        self._ends = np.zeros(system.n + 1, np.int64)
+        self._used = 0
+
+    def step(
+        self,
+        groups: Array,
+        x: Array,
+        gradient: Array,
+        thresholds: Array,
+        accuracies: Array,
+        sweeps: int,
+    ) -> tuple[Array, float]:
+        """Move x by the δ that minimises ½‖Aδ‖² − ⟨gradient, δ⟩ + Σ_g thresholds_g·‖(x + δ)_g‖.
+
+        Only `groups` move. It stops after a sweep in which no group's gradient was further from
+        optimal than its accuracy. Returns Aδ, and that sweep's largest ratio of the two.
+        """
+        self._load(groups)
+        image = np.zeros(self.system.m, np.float32)
+        slots, norm = self._slots[groups], self.norm
+        sizes = norm.starts[groups + 1] - norm.starts[groups]
+        work = 2.0 * float((self._ends[slots + sizes] - self._ends[slots]).sum()) + 50 * len(groups)
+        done, error = _sweep(
+            (self._values, self._rows, self._ends),
+            slots,
+            norm.starts[groups],
+            sizes,
+            self._curvatures[groups],
+            thresholds,
+            accuracies,
+            norm.nonnegative,
+            gradient,
+            x,
+            image,
+            min(sweeps, int(_WORK_A_CALL / (work + 1)) + 2),
+        )
+        self.work += done * work
+        return image, error
+
+    def _load(self, groups: Array) -> None:
+        new = groups[self._slots[groups] < 0]
+        if not len(new):
+            return
+        norm, system = self.norm, self.system
+        coordinates = norm.members(new)
+        block = system.columns(coordinates, rough=True, sparse=True)
+        sparse = system.storage.is_sparse
+        values = block.data if sparse else block.ravel()
+        ends = block.indptr[1:] if sparse else system.m * np.arange(1, len(block) + 1)
+        if self._ends[self._used] + len(values) > len(self._values):
+            self._compact(groups[self._slots[groups] >= 0], len(values))
+        begin, used = self._ends[self._used], self._used
+        self._values[begin : begin + len(values)] = values
+        if sparse:
+            self._rows[begin : begin + len(values)] = block.indices
+        self._ends[used + 1 : used + 1 + len(ends)] = begin + ends
+        sizes = norm.starts[new + 1] - norm.starts[new]
+        self._slots[new] = used + np.cumsum(sizes) - sizes
+        self._used += len(coordinates)
+        if norm.width == system.unknowns.parts and system.mask is None:
+            self._curvatures[new] = system.squares[norm.starts[new]]
+        else:
+            store = self._values, self._rows, self._ends
+            self._curvatures[new] = _curvatures(store, self._slots[new], sizes, system.m)
+
+    def _compact(self, kept: Array, extra: int) -> None:
+        """Forget all groups but `kept`, and make room for at least `extra` more values."""
+        norm, system = self.norm, self.system
+        kept = kept[np.argsort(self._slots[kept])]
+        sizes = norm.starts[kept + 1] - norm.starts[kept]
+        slots = np.cumsum(sizes) - sizes
+        columns = np.repeat(self._slots[kept] - slots, sizes) + np.arange(sizes.sum())
+        begins, counts = self._ends[columns], np.diff(self._ends[: self._used + 1])[columns]
+        old = self._values, self._rows
+        if (needed := int(counts.sum()) + extra) > 0.8 * len(self._values):
+            sparse = system.storage.is_sparse
+            usual = 0 if sparse else system.m * min(system.m, system.n // 3)
+            size = min(max(needed * 3 // 2, usual), max(needed, system.m * system.n))
+            system.make_room(4 * (size + len(self._values)))
+            self._values = np.empty(size, np.float32)
+            self._rows = np.empty(size, np.int32) if sparse else _DENSE
+        self._used = len(columns)
+        self._ends[1 : self._used + 1] = np.cumsum(counts)
+        if self._used:
+            _pack(old[0], begins, counts, self._values)
+            if len(self._rows):
+                _pack(old[1].view(np.float32), begins, counts, self._rows.view(np.float32))
+        self._slots[:] = -1
+        self._slots[kept] = slots
+
+
+@compiled
+def _pack(source: Array, begins: Array, counts: Array, target: Array) -> None:
+    end = 0
+    for k in range(len(begins)):
+        piece, place = source[begins[k] : begins[k] + counts[k]], target[end : end + counts[k]]
+        for i in range(len(piece)):
+            place[i] = piece[i]
+        end += counts[k]
+
+
+@compiled
+def _dot(store: Any, slot: int, image: Array) -> float:
+    values, rows, ends = store
+    column = values[ends[slot] : ends[slot + 1]]
+    total = np.float32(0)
+    if len(rows):
+        places = rows[ends[slot] : ends[slot + 1]]
+        for i in range(len(column)):
+            total += column[i] * image[np.uint32(places[i])]
+    else:
+        for i in range(len(column)):
+            total += column[i] * image[i]
+    return np.float64(total)
+
+
+@compiled
+def _add(store: Any, slot: int, amount: float, image: Array) -> None:
+    values, rows, ends = store
+    column = values[ends[slot] : ends[slot + 1]]
+    factor = np.float32(amount)
+    if len(rows):
+        places = rows[ends[slot] : ends[slot + 1]]
+        for i in range(len(column)):
+            image[np.uint32(places[i])] += factor * column[i]
+    else:
+        for i in range(len(column)):
+            image[i] += factor * column[i]
+
+
+@compiled
+def _curvatures(store: Any, slots: Array, sizes: Array, m: int) -> Array:
+    """Estimate ‖A_g‖₂² of each group by power iteration; descent needs only half its value."""
+    _, rows, ends = store
+    found, vector = np.zeros(len(slots)), np.zeros(sizes.max())
+    image = np.zeros(m, np.float32)
+    for g in range(len(slots)):
+        first, size = slots[g], sizes[g]
+        for j in range(size):
+            vector[j] = math.cos(1.0 + j * j) + 0.1
+        length = 0.0
+        for turn in range(2 if size == 1 else 8):
+            squares = 0.0
+            for j in range(size):
+                squares += vector[j] ** 2
+            length = math.sqrt(squares)
+            if length == 0 or turn == (1 if size == 1 else 7):
+                found[g] = length
+                break
+            for j in range(size):
+                _add(store, first + j, vector[j] / length, image)
+            for j in range(size):
+                vector[j] = _dot(store, first + j, image)
+            if len(rows):
+                for i in range(ends[first], ends[first + size]):
+                    image[rows[i]] = 0
+            else:
+                for i in range(m):
+                    image[i] = 0
+    return found
+
+
+@compiled
+def _sweep(
+    store: Any,
+    slots: Array,
+    starts: Array,
+    sizes: Array,
+    curvatures: Array,
+    thresholds: Array,
+    accuracies: Array,
+    nonnegative: bool,
+    gradient: Array,
+    x: Array,
+    image: Array,
+    sweeps: int,
+) -> tuple[int, float]:
+    """Sweep over the groups; those at zero are visited only now and then, and at the end."""
+    trial = np.zeros(sizes.max())
+    resting = np.zeros(len(slots), np.bool_)
+    error, everyone = 0.0, True
+    for sweep in range(sweeps):
+        error = 0.0
+        for g in range(len(slots)):
+            curvature, first, size = curvatures[g], starts[g], sizes[g]
+            if curvature == 0 or (resting[g] and not everyone):
+                continue
+            squares = 0.0
+            for j in range(size):
+                slope = gradient[first + j] - _dot(store, slots[g] + j, image)
+                trial[j] = x[first + j] + slope / curvature
+                if nonnegative and trial[j] < 0:
+                    trial[j] = 0
+                squares += trial[j] ** 2
+            length, cut = math.sqrt(squares), thresholds[g] / curvature
+            kept = 1 - cut / length if length > cut else 0.0
+            resting[g] = kept == 0
+            squares = 0.0
+            for j in range(size):
+                change = kept * trial[j] - x[first + j]
+                if change != 0:
+                    x[first + j] = kept * trial[j]
+                    _add(store, slots[g] + j, change, image)
+                    squares += change**2
+            error = max(error, curvature * math.sqrt(squares) / accuracies[g])
+        if error <= 1 and everyone:
+            return sweep + 1, error
+        everyone = error <= 1 or sweep % 4 == 3 or sweep == 0
+    return sweeps, error

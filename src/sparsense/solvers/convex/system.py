@@ -1,0 +1,170 @@
+"""A as the solvers see it: a real matrix with columns of about unit length."""
+
+import math
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.solvers.convex.storage import DenseStorage, Storage
+from sparsense.solvers.convex.unknowns import Unknowns, as_real
+
+
+class System:
+    """Products and columns of A / scale, on real vectors in double precision.
+
+    Complex vectors have their parts interleaved. `mask` hides measurements without a copy of A;
+    vectors given to `adjoint` are expected to be zero there already.
+    """
+
+    def __init__(self, storage: Storage, unknowns: Unknowns, data_type: np.dtype[Any]) -> None:
+        self.storage, self.unknowns, self.data_type = storage, unknowns, data_type
+        self.real_type = np.finfo(data_type).dtype
+        self.unknown_type = data_type if unknowns.is_complex else self.real_type
+        self.is_complex = data_type.kind == "c"
+        self.eps = float(np.finfo(data_type).eps)
+        self.m = storage.operator.shape[0] * (1 + self.is_complex)
+        self.n = unknowns.size
+        self.rows = self.m
+        self.mask: Array | None = None
+        self.products = 0
+
+    def masked(self, keep: Array) -> "System":
+        """Return the system of the measurements where `keep` is true."""
+        part = copy(self)
+        part.mask = np.repeat(keep, 1 + self.is_complex).astype(float)
+        part.__dict__.pop("spectral_norm", None)
+        part.rows = int(part.mask.sum())
+        return part
+
+    @property
+    def explicit(self) -> bool:
+        """Whether the entries are at hand."""
+        return self.storage.explicit
+
+    @property
+    def mean_square(self) -> float:
+        """The mean squared length of a matrix-free operator's columns, from one random product."""
+        return self.storage.mean_square * self.rows / self.m
+
+    @property
+    def work(self) -> float:
+        """The cost of one product, in multiplications."""
+        return self.storage.entries * (1 + self.is_complex) * self.unknowns.parts
+
+    @cached_property
+    def squares(self) -> Array:
+        """The squared length of each column; 1, the typical value, for a matrix-free operator."""
+        squares, unknowns = self.storage.squares, self.unknowns
+        if squares is None:
+            return np.broadcast_to(1.0, self.n)
+        if unknowns.order is not None:
+            squares = squares[unknowns.order]
+        if unknowns.stretch is not None:
+            squares = squares * unknowns.stretch**2
+        return np.repeat(squares, unknowns.parts)
+
+    @cached_property
+    def group_lengths(self) -> Array:
+        """The root mean square length of each group's columns; 1 where they are empty."""
+        norm = self.unknowns.norm
+        if not self.explicit:
+            return np.broadcast_to(1.0, norm.count)
+        squares = norm.sums(self.squares) / norm.sizes
+        return np.sqrt(np.where(squares > 0, squares, 1.0))
+
+    def forward(self, x: Array) -> Array:
+        """Return Ax."""
+        self.products += 1
+        values = self.unknowns.scatter(x).astype(self.unknown_type, copy=False)
+        image = as_real(self.storage.operator.matvec(values), self.is_complex) / self.storage.scale
+        return image if self.mask is None else image * self.mask
+
+    def adjoint(self, h: Array, *, rough: bool = False) -> Array:
+        """Return Aᵀh; if `rough`, perhaps only to single precision."""
+        self.products += 1
+        values = h.view(np.complex128) if self.is_complex else h
+        image = self.storage.rough_adjoint(values) if rough else None
+        if image is None:
+            values = (values / self.storage.scale).astype(self.data_type, copy=False)
+            image = self.storage.operator.rmatvec(values)
+        return self.unknowns.gather(image)
+
+    def columns(self, coordinates: Array, *, rough: bool = False, sparse: bool = False) -> Any:
+        """Return the chosen columns, one a row, in single precision if `rough`.
+
+        With `sparse`, those of a sparse matrix come as a CSR matrix.
+        """
+        real_type = np.float32 if rough else np.float64
+        if not len(coordinates):
+            return np.empty((0, self.m), real_type)
+        unknowns = self.unknowns
+        if unknowns.is_complex and not self.storage.operator.complex_linear:
+            units = (np.eye(1, self.n, j)[0] for j in coordinates)
+            return np.array([self.forward(unit) for unit in units], real_type)
+        places, spots = coordinates, slice(None)
+        if unknowns.is_complex:
+            places, spots = np.unique(coordinates // 2, return_inverse=True)  # type: ignore[assignment]
+        indices = places if unknowns.order is None else unknowns.order[places]
+        self.products += self.storage.unfetched(indices)
+        block, scale = self.storage.columns(indices, rough)
+        factors: Any = 1 / scale
+        if unknowns.stretch is not None:
+            factors = factors * unknowns.stretch[places][spots]
+        if unknowns.is_complex:
+            block, factors = block[spots], factors * np.where(coordinates % 2, 1j, 1)
+        if self.storage.is_sparse:
+            block = self._real_sparse(block.tocsr(), factors).astype(real_type, copy=False)
+            return block if sparse else block.toarray()
+        kind = np.result_type(real_type, np.complex64) if self.is_complex else real_type
+        if np.ndim(factors):
+            out = np.empty(block.shape, kind)
+            block = np.multiply(block, factors[:, None], out=out, casting="same_kind")
+        elif factors != 1:
+            out = block if block.dtype == kind and block.flags.carray else np.empty(block.shape, kind)
+            block = np.multiply(block, np.float64(factors), out=out, casting="same_kind")
+        block = np.ascontiguousarray(block, kind)
+        block = block.view(real_type) if self.is_complex else block
+        if self.mask is not None:
+            block *= self.mask.astype(real_type)
+        return block
+
+    def _real_sparse(self, block: Any, factors: Any) -> Any:
+        from scipy.sparse import csr_array
+
+        counts = np.diff(block.indptr)
+        data = block.data * np.repeat(np.broadcast_to(factors, len(counts)), counts)
+        data, places, starts = as_real(data, self.is_complex), block.indices, block.indptr
+        if self.is_complex:
+            places, starts = (2 * places[:, None] + np.arange(2)).ravel(), 2 * starts
+        if self.mask is not None:
+            data *= self.mask[places]
+        return csr_array((data, places, starts), shape=(len(counts), self.m))
+
+    def make_room(self, nbytes: int) -> None:
+        """Drop the single-precision copy if, with `nbytes` more, the size of A would be passed."""
+        if isinstance(self.storage, DenseStorage) and nbytes > 0.85 * self.storage.spare_bytes:
+            self.storage.release()
+
+    @cached_property
+    def spectral_norm(self) -> float:
+        """‖A‖₂, estimated from above by the Lanczos method from a fixed random start."""
+        operator = self.storage.operator
+        if (gram := operator.row_gram or operator.column_gram) is not None:
+            return math.sqrt(gram) / self.storage.scale
+        h = np.random.default_rng(0).standard_normal(self.m)
+        h = h if self.mask is None else h * self.mask
+        h, previous = h / np.linalg.norm(h), np.zeros(self.m)
+        diagonal, beside = [], [0.0]
+        for _ in range(20):
+            image = self.forward(self.adjoint(h))
+            diagonal.append(float(h @ image))
+            image -= diagonal[-1] * h + beside[-1] * previous
+            beside.append(float(np.linalg.norm(image)))
+            if complete := beside[-1] <= 1e3 * self.eps * max(diagonal):
+                break
+            h, previous = image / beside[-1], h
+        top = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[-1]
+        return math.sqrt(max(top, 0.0)) * (1.0 if complete else 1.02) or 1.0
