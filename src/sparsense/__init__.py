@@ -1,6 +1,7 @@
 """Compressive sensing: recover a signal from fewer measurements than unknowns."""
 
-from sparsense import operators
+from sparsense import io, operators
+from sparsense.analysis import Verification, verify
 from sparsense.core.errors import (
     ConvergenceWarning,
     InfeasibleError,
@@ -27,8 +28,11 @@ __all__ = [
     "SparsenseWarning",
     "Status",
     "UndersamplingWarning",
+    "Verification",
     "basis_pursuit",
+    "io",
     "lasso",
     "lasso_path",
     "operators",
+    "verify",
 ]

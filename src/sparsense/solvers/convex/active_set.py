@@ -29,23 +29,29 @@ class WorkingSet:
     def __init__(self, problem: Problem, x: Array, spare: Array) -> None:
         self.problem, system = problem, problem.system
         support = np.flatnonzero(x)
+        sizes = np.abs(x[support]) * system.group_lengths[support]
         if len(support) > system.rows:
-            support = support[strongest(np.abs(x[support]), system.rows)]
+            support = np.sort(support[strongest(sizes, system.rows)])
         self.count = len(support)
         self.indices = np.concatenate([support, spare])
         system.make_room(8 * len(self.indices) * (system.m + self.count))
         self.columns = system.columns(self.indices)
+        self.lengths = _lengths(self.columns)
         self.values = np.concatenate([x[support], np.zeros(len(spare))])
         self.signs = np.sign(self.values)
         self.active = np.arange(len(self.indices))
         self.factor = np.empty((min(len(self.indices), system.rows + 1),) * 2)
-        cholesky.factorise(self.columns, self.count, self.factor)
-        self.residual = self.true_residual()
+        self.count = done = cholesky.factorise(self.columns, self.count, self.factor)
+        for j in done + np.argsort(-np.abs(self.values[done : len(support)])):
+            self.active[self.count] = j
+            products = (self.columns @ self.columns[j])[self.active[: self.count + 1]]
+            if append(self.factor, self.count, products):
+                self.count += 1
+            else:
+                self.values[j] = 0
+        # Updated step by step: it then meets the optimality conditions at any small penalty.
+        self.residual = problem.y - self.values @ self.columns
         self.pivots = 0
-
-    def true_residual(self) -> Array:
-        """Return y − Ax afresh. `residual` is updated step by step, which suits a certificate."""
-        return self.problem.y - self.values @ self.columns
 
     def expand(self, values: Array) -> Array:
         """Return the full vector with these values on the working set."""
@@ -67,16 +73,17 @@ class WorkingSet:
             system.make_room(8 * (old + extra) * (2 * system.m + self.count))
             self.columns = np.require(self.columns, requirements="O")
             self.columns.resize((old + extra, system.m), refcheck=False)
-            self.indices, self.values, self.signs, self.active = (
+            self.indices, self.lengths, self.values, self.signs, self.active = (
                 np.concatenate([array, np.zeros(extra, array.dtype)])
-                for array in (self.indices, self.values, self.signs, self.active)
+                for array in (self.indices, self.lengths, self.values, self.signs, self.active)
             )
             if (size := min(old + extra, system.rows + 1)) > len(self.factor):
                 factor = np.empty((min(size + size // 8, system.rows + 1),) * 2)
                 factor[: self.count, : self.count] = self.factor[: self.count, : self.count]
                 self.factor = factor
         self.indices[places] = newcomers
-        self.columns[places] = self.problem.system.columns(newcomers)
+        self.columns[places] = block = self.problem.system.columns(newcomers)
+        self.lengths[places] = _lengths(block)
 
     def minimise(self, penalty: float) -> bool:
         """Solve the lasso on these columns, or go some of the way and return False."""
@@ -85,14 +92,14 @@ class WorkingSet:
         self.count, pivots, solved = _minimise(
             self.columns,
             penalty * problem.norm.weights[self.indices],
-            np.sqrt(problem.system.squares[self.indices]),
+            self.lengths,
             problem.norm.nonnegative,
             problem.y_length,
             (self.values, self.signs, self.active, self.factor, self.residual),
             self.count,
             min(budget, 10 * len(self.indices) + 20),
         )
-        self.pivots += pivots
+        self.pivots += pivots + 1
         return bool(solved)
 
     def tangent(self) -> tuple[Array, Array]:
@@ -109,6 +116,10 @@ class WorkingSet:
         return direction, image
 
 
+def _lengths(columns: Array) -> Array:
+    return np.sqrt(np.vecdot(columns, columns))
+
+
 def active_set(run: Run) -> bool:
     """Solve the problem exactly on a working set, and grow the set until no column is missing."""
     problem = run.problem
@@ -116,7 +127,7 @@ def active_set(run: Run) -> bool:
     run.tick("active set", run.x)
     correlation = system.adjoint(problem.residual(run.x), rough=True) if run.pulls is None else None
     pulls = run.pulls if correlation is None else norm.pulls(correlation) * norm.inverse_weights
-    penalty = run.penalty or float(pulls.max()) or 1.0
+    penalty = run.penalty or max(float(pulls.max()), 1e-5 * problem.y_length)
     outside = np.where(run.x == 0, pulls, 0.0)
     spare = strongest(outside, 32 + np.count_nonzero(run.x) // 8)
     spare = np.union1d(spare[outside[spare] > 0.5 * penalty], norm.free[run.x[norm.free] == 0])
@@ -141,6 +152,8 @@ def active_set(run: Run) -> bool:
             if values is not None or penalty <= floor:
                 break
             penalty = max(following, floor)
+        if not np.isfinite(work.values).all():
+            return False
         run.x, run.penalty = work.expand(work.values), penalty
         if solved:
             correlation = system.adjoint(work.residual if h is None else h)
@@ -158,12 +171,12 @@ def active_set(run: Run) -> bool:
                 work.admit(newcomers[outside[newcomers] > 0.5 * penalty], pulls)
                 search, floor = PenaltySearch(fit), penalty / (1 if missing > len(newcomers) else 3)
             else:
-                failures += values is not None
+                failures += values is work.values
                 floor = penalty / 10
-                if failures > 3 or penalty < 1e-14:
+                if failures > 3 or (penalty < 1e-16 and fit.searches):
                     return False
                 if values is not None and values is not work.values:
-                    penalty /= 10
+                    penalty, floor = floor, floor / 10
         run.tick("active set", run.x)
     return False
 
@@ -174,7 +187,7 @@ def _path_end(
     """Return the answer at penalty zero and its dual, if the present signs last that far."""
     problem = work.problem
     values = work.values + penalty * direction
-    sizes = values * work.signs * np.sqrt(problem.system.squares[work.indices])
+    sizes = values * work.signs * work.lengths
     signed = (problem.norm.weights[work.indices] > 0) | problem.norm.nonnegative
     noise = 1e4 * problem.system.eps * problem.y_length
     noise = min(noise, problem.tol * problem.y_length / 100)

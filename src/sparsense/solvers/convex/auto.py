@@ -71,12 +71,11 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
     problem = run.problem
     system, norm = problem.system, problem.norm
     sweeper = Sweeper(system)
-    if problem.exact and (found := pursuit.guess(run, sweeper)):
-        run.x = found[0]
-        if pursuit.prove(run, sweeper, *found):
-            return True
     if problem.exact:
-        run.x = np.zeros(system.n)
+        start = run.x
+        if (found := pursuit.guess(run, sweeper)) and pursuit.prove(run, sweeper, *found):
+            return True
+        run.x = start
     began = run.iterations
 
     def enough(nonzeros: int, error: float, work: float) -> bool:

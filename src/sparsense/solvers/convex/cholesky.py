@@ -15,23 +15,23 @@ _FLOOR = 1e-13
 _PANEL = 96
 
 
-def factorise(columns: Array, count: int, factor: Array) -> None:
+def factorise(columns: Array, count: int, factor: Array) -> int:
     """Write the factor of the Gram matrix of the first `count` rows of `columns`.
 
+    It stops before the panel with the first dependent column, and returns how many it has done.
     Panels keep the work in NumPy's BLAS and in place. SciPy's LAPACK would bring a second thread
     pool, whose idle threads spin while the first one works.
     """
     for top in range(0, count, _PANEL):
         end = min(top + _PANEL, count)
         panel = columns[top:end] @ columns[top:count].T
-        floors = _FLOOR * np.diagonal(panel)
+        floors = 1e3 * _FLOOR * np.diagonal(panel)
         if top:
             panel -= factor[:top, top:end].T @ factor[:top, top:count]
         if not _eliminate(panel, floors):
-            for row in range(top, count):
-                append(factor, row, columns[: row + 1] @ columns[row])
-            return
+            return top
         factor[top:end, top:count] = panel
+    return count
 
 
 @compiled

@@ -136,8 +136,10 @@ class PenaltySearch:
         self._fit = fit
         self._low, self._high = 0.0, math.inf
 
-    def step(self, penalty: float, size: float, misfit: float, slope: float) -> float:
-        """Return the next penalty, given the lasso's exact answer at this one.
+    def step(
+        self, penalty: float, size: float, misfit: float, slope: float, doubt: float = 0.0
+    ) -> float:
+        """Return the next penalty, given the lasso's answer at this one to a relative `doubt`.
 
         It moves by at most a factor of ten, so that the answer here is a good start there.
         """
@@ -147,8 +149,8 @@ class PenaltySearch:
         if abs(aim - penalty) <= 1e-14 * penalty:
             return penalty
         if aim > penalty:
-            self._low = penalty
+            self._low = penalty / (1 + doubt)
         else:
-            self._high = penalty
+            self._high = penalty * (1 + doubt)
         aim = min(max(aim, penalty / 10), penalty * 10)
         return aim if self._low < aim < self._high else math.sqrt(self._low * self._high)

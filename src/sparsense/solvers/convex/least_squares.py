@@ -24,8 +24,9 @@ class Support:
             system.make_room(0 if system.storage.is_sparse else 8 * count * system.m)
             self._columns = system.columns(coordinates, sparse=True)
             if not system.storage.is_sparse and count <= min(_FACTOR_UP_TO, system.rows):
-                self._factor = np.empty((count, count))
-                cholesky.factorise(self._columns, count, self._factor)
+                factor = np.empty((count, count))
+                if cholesky.factorise(self._columns, count, factor) == count:
+                    self._factor = factor
         squares = system.squares[coordinates]
         self._preconditioner = 1 / np.where(squares > 0, squares, 1.0)
 

@@ -105,12 +105,17 @@ def prove(run: Run, x: Array, residual: Array, support: Support) -> bool:
         image = system.adjoint(direction)
         # The secant method on the slope along the line, from the curvature of the present piece.
         slope, moving = float(excess @ image), image[excess != 0]
+        if not slope < 0:
+            if not blend > 0:
+                return False
+            previous = None
+            continue
         length = -slope / float(moving @ moving)
         for _ in range(5):
             excess = overshoot(correlation + length * image)
             if abs(following := float(excess @ image)) < 0.1 * abs(slope):
                 break
-            length *= slope / (slope - following)
+            length *= slope / min(slope - following, slope / 4)
         else:
             excess = overshoot(correlation + length * image)
         h = h + length * direction

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.fits import Constrained, PenaltySearch
+from sparsense.solvers.convex.fits import Bounded, PenaltySearch
 from sparsense.solvers.convex.run import Run
 
 _SVD_UP_TO = 3e7  # Multiplications. Above this a normal matrix is used, if it is well conditioned.
@@ -95,14 +95,12 @@ def newton(run: Run, budget: float) -> bool:
     """Solve the problem, unless more than `budget` entries of A would have to be held at once."""
     problem = run.problem
     system, norm, fit = problem.system, problem.norm, problem.fit
+    system.use_double()
     x = run.x
     residual = problem.residual(x)
     correlation = system.adjoint(residual)
     largest = norm.dual(system.adjoint(problem.y)) or 1.0
     penalty = min(max(run.penalty or largest, 1e-4 * largest), largest)
-    if run.penalty != penalty:
-        x = np.zeros(system.n)
-        residual, correlation = problem.y, system.adjoint(problem.y)
     h = residual / max(penalty, norm.dual(correlation))
     units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h))
     natural = 1 / system.group_lengths**2
@@ -114,7 +112,7 @@ def newton(run: Run, budget: float) -> bool:
         for taken in range(60):
             run.tick("newton", run.x)
             z = norm.shrink(point, thresholds)
-            if np.count_nonzero(z) * system.m > budget:
+            if np.count_nonzero(z) * system.m > budget or not np.isfinite(z).all():
                 return False
             gradient = problem.residual(z) - penalty * h
             face = _Face(run, point, steps, penalty)
@@ -147,16 +145,17 @@ def newton(run: Run, budget: float) -> bool:
         if run.offer(x, h, residual):
             return True
         size, misfit = norm(x), penalty * float(np.linalg.norm(h))
-        path_slope = float(h @ face.solve(h)[1])
+        tangent = face.solve(h)[1]
+        path_slope = float(h @ tangent)
         aim = fit.aim(penalty, size, misfit, path_slope + 1e-200)
+        if not aim and isinstance(fit, Bounded) and run.offer(x, h - tangent, residual):
+            return True
         if progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):
-            following = search.step(penalty, size, misfit, path_slope)
-            if abs(following / penalty - 1) < 1e-9 or following < 1e-15 * largest:
+            following = search.step(penalty, size, misfit, path_slope, 3 * progress)
+            if abs(following / penalty - 1) < 1e-9 or following < 1e-18 * largest:
                 final, search = final + 1, PenaltySearch(fit)
             else:
                 penalty = following
-                if progress > 1e-7:
-                    search = PenaltySearch(fit)
         if taken < 20:
             scale = float((norm.lengths(x) * system.group_lengths).max()) or problem.y_length
             sigma = min(sigma * (5 if taken < 8 else 2), 1e7 * scale)

@@ -53,9 +53,17 @@ class Problem:
         self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None
     ) -> Point:
         """Return what any vector h proves of x. Pass y − Ax and Aᵀh where they are known."""
+        point = self._assess(x, h, residual, correlation)
+        if self.system.is_single and point.error <= self.tol:
+            # What is returned is rounded, and products in single precision blur a small residual.
+            x = point.x.astype(np.float32).astype(float)
+            point = self._assess(x, h, self.y - self.system.forward(x, double=True), correlation)
+        return point
+
+    def _assess(
+        self, x: Array, h: Array, residual: Array | None, correlation: Array | None
+    ) -> Point:
         norm, fit = self.norm, self.fit
-        if self.system.real_type == np.float32:
-            x, residual = x.astype(np.float32).astype(float), None
         size = norm(x)
         if isinstance(fit, Bounded) and size > fit.radius * (1 + 4 * self.system.eps):
             shorter = norm.rescale(x, np.where(norm.weights > 0, fit.radius / size, 1.0))
@@ -90,6 +98,7 @@ class Problem:
                 return 0.0, 0.0
             leak = float(norm.lengths(correlation)[norm.free] @ norm.lengths(x)[norm.free])
         # The margin keeps h feasible when someone else rounds the product differently.
-        margin = 1 + min(self.tol / 10, 100 * system.eps)
-        factor, bound = self.fit.bound(overlap, length, margin * norm.dual(correlation))
+        dual_norm = norm.dual(correlation)
+        dual_norm += system.eps * (4 * dual_norm + system.sensitivity * length)
+        factor, bound = self.fit.bound(overlap, length, dual_norm)
         return factor, bound - factor * leak

@@ -21,9 +21,9 @@ class System:
 
     def __init__(self, storage: Storage, unknowns: Unknowns, data_type: np.dtype[Any]) -> None:
         self.storage, self.unknowns, self.data_type = storage, unknowns, data_type
-        self.real_type = np.finfo(data_type).dtype
-        self.unknown_type = data_type if unknowns.is_complex else self.real_type
-        self.is_complex = data_type.kind == "c"
+        self.is_complex, self.is_single = data_type.kind == "c", data_type.char in "fF"
+        self.unknown_type = data_type if unknowns.is_complex else np.finfo(data_type).dtype
+        self._single_products = self.is_single
         self.eps = float(np.finfo(data_type).eps)
         self.m = storage.operator.shape[0] * (1 + self.is_complex)
         self.n = unknowns.size
@@ -75,10 +75,25 @@ class System:
         squares = norm.sums(self.squares) / norm.sizes
         return np.sqrt(np.where(squares > 0, squares, 1.0))
 
-    def forward(self, x: Array) -> Array:
-        """Return Ax."""
+    @cached_property
+    def sensitivity(self) -> float:
+        """About how far rounding the entries of a unit h, to 1, moves the dual norm of Aᵀh."""
+        ratios = self.group_lengths * self.unknowns.norm.inverse_weights
+        return 2 * float(ratios.max()) / math.sqrt(self.m)
+
+    def use_double(self) -> None:
+        """Take all further products in double precision, whatever that of the data."""
+        self._single_products = False
+
+    def forward(self, x: Array, *, double: bool = False) -> Array:
+        """Return Ax, in the precision of the data unless `double`."""
+        if double and self.explicit and np.count_nonzero(x) < self.n / 8:
+            support = np.flatnonzero(x)
+            return np.asarray(x[support] @ self.columns(support, sparse=True))
         self.products += 1
-        values = self.unknowns.scatter(x).astype(self.unknown_type, copy=False)
+        values = self.unknowns.scatter(x)
+        if self._single_products and not double:
+            values = values.astype(self.unknown_type)
         image = as_real(self.storage.operator.matvec(values), self.is_complex) / self.storage.scale
         return image if self.mask is None else image * self.mask
 
@@ -88,7 +103,8 @@ class System:
         values = h.view(np.complex128) if self.is_complex else h
         image = self.storage.rough_adjoint(values) if rough else None
         if image is None:
-            values = (values / self.storage.scale).astype(self.data_type, copy=False)
+            values = values / self.storage.scale
+            values = values.astype(self.data_type) if self._single_products else values
             image = self.storage.operator.rmatvec(values)
         return self.unknowns.gather(image)
 

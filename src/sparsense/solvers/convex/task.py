@@ -138,7 +138,7 @@ class Task:
 
     def _fit(self, program: Program) -> Fit:
         if program.penalty is not None:
-            return Penalised(min(program.penalty / self.penalty_unit, 1e100))
+            return Penalised(min(max(program.penalty / self.penalty_unit, 1e-200), 1e100) if program.penalty else 1.0)
         if program.radius is not None:
             unit = self.x_scale * self.system.unknowns.weight_scale
             return Bounded(min(program.radius / unit, 1e100))
