@@ -13,7 +13,7 @@ from sparsense.core.errors import (
 from sparsense.core.monitor import Progress
 from sparsense.core.program import Program
 from sparsense.core.result import Result, Status
-from sparsense.solvers import basis_pursuit, lasso, lasso_path
+from sparsense.solvers import basis_pursuit, lasso, lasso_path, recover
 
 __version__ = "0.1.0"
 
@@ -34,5 +34,6 @@ __all__ = [
     "lasso",
     "lasso_path",
     "operators",
+    "recover",
     "verify",
 ]

@@ -83,7 +83,7 @@ class Monitor:
         return quiet
 
     def begin(self, label: str, total: int = 1) -> None:
-        """Start a stage of `total` problems."""
+        """Start a stage of `total` problems, or of an unknown number if that is zero."""
         self._label, self._total, self._done = label, total, 0
 
     def advance(self) -> None:
@@ -104,9 +104,9 @@ class Monitor:
             self.interrupted = True
         if self._show and elapsed > _QUIET_SECONDS:
             digits = math.log(min(max(gap, tol), 1.0)) / math.log(tol)
-            self._draw((self._done + digits) / self._total)
+            self._draw((self._done + digits) / self._total if self._total else None)
 
-    def _draw(self, fraction: float) -> None:
+    def _draw(self, fraction: float | None) -> None:
         if self._bar is None:
             from rich import console, progress
 
@@ -120,4 +120,6 @@ class Monitor:
             )
             self._bar.add_task(self._label, total=1.0)
             self._bar.start()
-        self._bar.update(self._bar.task_ids[0], description=self._label, completed=fraction)
+        task = self._bar.tasks[0]
+        task.total = None if fraction is None else 1.0
+        self._bar.update(task.id, description=self._label, completed=fraction or 0.0)

@@ -1,12 +1,14 @@
 """The record of which convex program a result solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import Array, as_array, as_flag, as_number
 from sparsense.core.errors import InputError
+
+_LEVELS = ("noise_norm", "penalty", "radius")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +59,7 @@ class Program:
         title = self.name.replace("_", " ")
         parts = [
             f"{name.replace('_', ' ')} {span(value)}"
-            for name in ("noise_norm", "penalty", "radius")
+            for name in _LEVELS
             if (value := getattr(self, name)) is not None
         ]
         parts += ["weighted"] * (self.weights is not None)
@@ -66,6 +68,14 @@ class Program:
         if self.support is not None:
             parts.append(f"on {len(self.support)} chosen coefficients")
         return ", ".join([title, *parts])
+
+
+def vary(program: Program, **changes: Any) -> Program:
+    """Return the program with other values; a new level replaces the old one."""
+    if given := changes.keys() & set(_LEVELS):
+        name = "basis_pursuit" if "noise_norm" in given else "lasso"
+        changes = {**dict.fromkeys(_LEVELS), "name": name, **changes}
+    return replace(program, **changes)
 
 
 def span(values: Any) -> str:

@@ -52,6 +52,18 @@ def auto(run: Run) -> bool:
     return primal_dual(run, math.inf if not can_hold else 5000)
 
 
+def sparse_fit(run: Run) -> bool:
+    """Look for a sparse x with Ax = y, without a proof, and leave it in `run.x` if there is one."""
+    system = run.problem.system
+    if system.explicit and min(system.rows, system.n) < _SMALL and system.unknowns.norm.polyhedral:
+        if active_set(run) and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
+            return True
+        run.x, run.best = np.zeros(system.n), None
+    found = pursuit.guess(run, Sweeper(system)) if system.explicit else message_passing.guess(run)
+    run.x = run.x if found is None else found[0]
+    return found is not None
+
+
 def _at_once(run: Run) -> bool:
     """Return whether x = 0 is plainly the answer."""
     problem = run.problem

@@ -1,7 +1,6 @@
 """Runs the members of a batch or a path, and says so when one of them was not solved."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from sparsense.core.checks import Array, as_array, as_count, as_number
 from sparsense.core.errors import ConvergenceWarning, InputError, warn
 from sparsense.core.monitor import Monitor
+from sparsense.core.program import vary
 from sparsense.core.result import Result, Status, stack
 from sparsense.core.threads import run_split, single_threaded_blas
 from sparsense.solvers.convex.task import METHODS, Method, Setup, Task
@@ -26,7 +26,14 @@ def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Resu
     """Solve one program for each member of y."""
     chosen, setup = _method(method), Setup(A, y, **options)
     monitor.begin("solving", len(setup.data))
-    return for_each(setup, monitor, lambda i: Task(setup, i, setup.program).solve(monitor, chosen)[0])
+
+    def one(member: int) -> Result:
+        task = Task(setup, member, setup.program)
+        result = task.result(task.run(monitor, chosen))
+        monitor.advance()
+        return result
+
+    return for_each(setup, monitor, one)
 
 
 def solve_path(
@@ -59,8 +66,10 @@ def solve_path(
         results = {}
         for k in np.argsort(-levels, kind="stable"):
             if levels[k] == 0:
-                task, run = Task(setup, member, replace(setup.program, penalty=0.0)), None
-            results[k], run = task.solve(monitor, chosen, run, penalty=float(levels[k]))
+                task, run = Task(setup, member, vary(setup.program, penalty=0.0)), None
+            run = task.run(monitor, chosen, run, penalty=float(levels[k]))
+            results[k] = task.result(run)
+            monitor.advance()
         return stack([results[k] for k in range(count)])
 
     return for_each(setup, monitor, path)
@@ -72,9 +81,9 @@ def largest_penalty(task: Task, monitor: Monitor) -> float:
     norm = system.unknowns.norm
     if 0 < len(norm.free) < norm.count:
         free = np.flatnonzero(task.setup.program.weights == 0)
-        program = replace(task.program, penalty=0.0, support=free)
-        fitted = Task(task.setup, task.member, program, task.keep).solve(monitor.unwatched())[0]
-        residual = residual - system.forward(task.inward(fitted.x))
+        program = vary(task.program, penalty=0.0, support=free)
+        part = Task(task.setup, task.member, program, task.keep)
+        residual = residual - part.system.forward(part.run(monitor.unwatched()).x)
     return norm.dual(system.adjoint(residual)) * task.penalty_unit
 
 

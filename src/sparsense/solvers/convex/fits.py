@@ -149,8 +149,10 @@ class PenaltySearch:
         if abs(aim - penalty) <= 1e-14 * penalty:
             return penalty
         if aim > penalty:
-            self._low = penalty / (1 + doubt)
+            self._low, end = penalty / (1 + doubt), self._high
         else:
-            self._high = penalty * (1 + doubt)
+            self._high, end = penalty * (1 + doubt), self._low
         aim = min(max(aim, penalty / 10), penalty * 10)
-        return aim if self._low < aim < self._high else math.sqrt(self._low * self._high)
+        if 0 < end < math.inf and abs(math.log(aim / penalty)) > 0.9 * abs(math.log(end / penalty)):
+            return math.sqrt(penalty * end)
+        return aim

@@ -16,6 +16,7 @@ from sparsense.solvers.convex.run import Run
 
 _SVD_UP_TO = 3e7  # Multiplications. Above this a normal matrix is used, if it is well conditioned.
 _STEPS = 3000
+_PATIENCE = 30  # Newton steps on one proximal step, after which σ was too large.
 
 
 class _Face:
@@ -105,16 +106,17 @@ def newton(run: Run, budget: float) -> bool:
     units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h))
     natural = 1 / system.group_lengths**2
     sigma, search, began, final = 10 * penalty, PenaltySearch(fit), run.iterations, 0
-    while run.iterations - began < _STEPS and final < 30:
+    failures, centre, last_misfit, end = 0, np.zeros(system.m), math.inf, began + _STEPS
+    while run.iterations < end and final < 30:
         steps = sigma * natural
         point = x + norm.rescale(system.adjoint(h), steps)
         thresholds = steps * norm.weights
-        for taken in range(60):
+        for taken in range(_PATIENCE):
             run.tick("newton", run.x)
             z = norm.shrink(point, thresholds)
             if np.count_nonzero(z) * system.m > budget or not np.isfinite(z).all():
                 return False
-            gradient = problem.residual(z) - penalty * h
+            gradient = problem.residual(z) - penalty * (h - centre)
             face = _Face(run, point, steps, penalty)
             direction, _ = face.solve(gradient)
             image = system.adjoint(direction)
@@ -131,12 +133,17 @@ def newton(run: Run, budget: float) -> bool:
             uncertain = float((norm.lengths(image) / units).max())
             if uncertain <= max(0.1 * min(progress, 1.0), 1e-11) or (length == 1 and -start < 1e-24):
                 break
+        else:
+            if progress > 1e-9 and failures < 3:
+                sigma, failures = sigma / 10, failures + 1
+                continue
+        failures = 0
         z = norm.shrink(point, thresholds)
         progress = float((norm.lengths(z - x) / (steps * units)).max())
         x = z
         # One more Newton step, taken in x, removes the rounding error that σ magnifies.
         face = _Face(run, point, steps, penalty)
-        direction, _ = face.solve(problem.residual(x) - penalty * h)
+        direction, _ = face.solve(problem.residual(x) - penalty * (h - centre))
         x[face.members] += face.root((face.block @ direction)[:, None])[:, 0]
         if norm.nonnegative:
             np.maximum(x, 0.0, out=x)
@@ -150,7 +157,15 @@ def newton(run: Run, budget: float) -> bool:
         aim = fit.aim(penalty, size, misfit, path_slope + 1e-200)
         if not aim and isinstance(fit, Bounded) and run.offer(x, h - tangent, residual):
             return True
-        if progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):
+        if run.proved:
+            end = min(end, run.iterations + 200)
+        if problem.exact:
+            # A proximal step in h as well reaches Ax = y without a vanishing penalty.
+            centre, misfit = h, float(np.linalg.norm(residual))
+            if progress < 0.01 and misfit > max(last_misfit / 4, 1e-14) and penalty > 1e-18 * largest:
+                penalty /= 10
+            last_misfit = misfit
+        elif progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):
             following = search.step(penalty, size, misfit, path_slope, 3 * progress)
             if abs(following / penalty - 1) < 1e-9 or following < 1e-18 * largest:
                 final, search = final + 1, PenaltySearch(fit)

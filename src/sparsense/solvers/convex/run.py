@@ -7,6 +7,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.program import Program
 from sparsense.core.result import Status
 from sparsense.solvers.convex.problem import Point, Problem
 
@@ -24,9 +25,20 @@ class Run:
     """
 
     def __init__(
-        self, problem: Problem, x: Array, monitor: Monitor, export: Callable[[Array], Array]
+        self,
+        problem: Problem,
+        program: Program,
+        monitor: Monitor,
+        export: Callable[[Array], Array],
+        budget: float,
     ) -> None:
-        self.problem, self.x, self.monitor, self._export = problem, x, monitor, export
+        self.problem, self.program, self.monitor, self._export = problem, program, monitor, export
+        self._budget = budget if monitor.max_iter is None else min(budget, monitor.max_iter)
+        self._products_before = problem.system.products
+        self.x = np.zeros(problem.system.n)
+        self.succeeded = False
+        self.stopped: Status | None = None
+        self.balance: float | None = None
         self.penalty: float | None = None
         self.pulls: Array | None = None
         self.best: Point | None = None
@@ -36,11 +48,12 @@ class Run:
 
     def resume(self, earlier: "Run") -> None:
         """Start where a run on the same data ended."""
-        self.x, self.penalty = earlier.x, earlier.penalty
+        self.x, self.penalty, self.balance = earlier.x, earlier.penalty, earlier.balance
 
-    def start_from(self, x: Array) -> None:
-        """Start from the caller's point."""
-        self.x = x
+    @property
+    def products(self) -> int:
+        """The products with A or its adjoint since the run began."""
+        return self.problem.system.products - self._products_before
 
     def tick(self, method: str, x: Array, estimate: float | None = None) -> None:
         """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough gap."""
@@ -49,7 +62,7 @@ class Run:
             self._estimate = estimate
         self.report()
         self.monitor.check()
-        if self.iterations == self.monitor.max_iter:
+        if self.iterations >= self._budget:
             raise Stop(Status.ITERATION_LIMIT)
         self.iterations += 1
         if method not in self.methods:

@@ -97,6 +97,7 @@ class SparseStorage(Storage):
     """A SciPy sparse matrix, kept by columns."""
 
     explicit = is_sparse = True
+    gather_share = 0.0
 
     def __init__(self, operator: Operator) -> None:
         operator.check_finite("A")
@@ -143,6 +144,8 @@ class DenseStorage(Storage):
         self.operator, self._matrix = operator, matrix
         self.entries, self.nbytes = float(matrix.size), matrix.nbytes
         self._by_column = matrix.flags.f_contiguous
+        # Up to this share of the columns, gathering them beats a product with all.
+        self.gather_share = 0.0 if matrix.size < _COPY_FROM else 0.1 if self._by_column else 0.01
         self._copy: Array | None = None
         copy = copy and matrix.size >= _COPY_FROM and operator.precision == "double"
         flat = matrix.ravel("K")

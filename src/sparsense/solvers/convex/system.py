@@ -87,7 +87,7 @@ class System:
 
     def forward(self, x: Array, *, double: bool = False) -> Array:
         """Return Ax, in the precision of the data unless `double`."""
-        if double and self.explicit and np.count_nonzero(x) < self.n / 8:
+        if np.count_nonzero(x) < self.storage.gather_share * self.n if self.explicit else False:
             support = np.flatnonzero(x)
             return np.asarray(x[support] @ self.columns(support, sparse=True))
         self.products += 1

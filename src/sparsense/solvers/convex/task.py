@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,13 @@ import numpy as np
 from sparsense.core.checks import Array, as_array, default_tol
 from sparsense.core.errors import InfeasibleError, InputError
 from sparsense.core.monitor import Monitor, Stop
-from sparsense.core.program import Program, make_program
+from sparsense.core.program import Program, make_program, vary
 from sparsense.core.result import Result, Status
 from sparsense.operators import as_operator
 from sparsense.solvers.convex.auto import auto
 from sparsense.solvers.convex.feasibility import Infeasible
 from sparsense.solvers.convex.fits import Bounded, Constrained, Fit, Penalised
-from sparsense.solvers.convex.problem import Problem
+from sparsense.solvers.convex.problem import Point, Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.storage import make_storage, power_of_two, safe_length
 from sparsense.solvers.convex.system import System
@@ -146,38 +145,44 @@ class Task:
         target = max(noise_norm - 2 * self.system.eps * float(length), 0.0)
         return Constrained(noise_norm, noise_norm or float(length) or 1.0, target)
 
-    def solve(
+    def run(
         self,
         monitor: Monitor,
         method: Method = auto,
         after: Run | None = None,
+        budget: float = math.inf,
         **changes: Any,
-    ) -> tuple[Result, Run]:
-        """Solve the program, with `changes` to its level or tolerance, from an earlier run."""
-        program = replace(self.program, **changes) if changes else self.program
-        system = self.system
-        problem = Problem(system, self.y, self._fit(program), program.tol)
-        run = Run(problem, np.zeros(system.n), monitor, self.outward)
-        products, status = system.products, Status.STALLED
-        try:
-            if after is not None:
-                run.resume(after)
-            elif self.start is not None:
-                run.start_from(self.start)
-            with np.errstate(all="ignore"):
-                method(run)
-        except Stop as stop:
-            status = stop.status
-        except KeyboardInterrupt:
-            monitor.interrupted, status = True, Status.INTERRUPTED
-        except Infeasible as infeasible:
-            raise _infeasible(program, infeasible.least * self.y_scale) from None
-        with np.errstate(all="ignore"):
-            point = run.finish()
-        if status is Status.STALLED:
-            run.report()
-        monitor.advance()
+    ) -> Run:
+        """Solve the program, with `changes` to its level or tolerance, from an earlier run.
 
+        `budget` limits the iterations, like the caller's ``max_iter``.
+        """
+        program = vary(self.program, **changes) if changes else self.program
+        problem = Problem(self.system, self.y, self._fit(program), program.tol)
+        run = Run(problem, program, monitor, self.outward, budget)
+        if after is not None:
+            run.resume(after)
+        elif self.start is not None:
+            run.x = self.start
+        with np.errstate(all="ignore"):
+            try:
+                run.succeeded = method(run)
+                run.report()
+            except Stop as stop:
+                run.stopped = stop.status
+            except KeyboardInterrupt:
+                monitor.interrupted, run.stopped = True, Status.INTERRUPTED
+            except Infeasible as infeasible:
+                raise _infeasible(program, infeasible.least * self.y_scale) from None
+        if run.proved and run.best is not None:
+            run.x = run.best.x
+        return run
+
+    def result(self, run: Run, point: Point | None = None) -> Result:
+        """Return a point of a run, by default the best, in the caller's units."""
+        system, program = self.system, run.program
+        with np.errstate(all="ignore"):
+            point = point or run.finish()
         weight_scale = system.unknowns.weight_scale
         if program.noise_norm is not None:
             units = weight_scale * self.x_scale, weight_scale / self.setup.storage.scale
@@ -188,20 +193,19 @@ class Task:
         x, basis = self.outward(point.x), self.setup.basis
         dual = point.dual * units[1]
         dual = dual.view(np.complex128) if system.is_complex else dual
-        result = Result(
+        return Result(
             x=x,
             signal=x if basis is None else basis(x),
-            status=Status.OPTIMAL if run.proved else status,
+            status=Status.OPTIMAL if run.proved else run.stopped or Status.STALLED,
             dual=dual.astype(system.data_type, copy=False).reshape(self.setup.y_shape),
             gap=point.gap,
             objective=point.objective * units[0],
             residual_norm=point.misfit * self.y_scale,
             method="+".join(run.methods) or "direct",
             iterations=run.iterations,
-            matvecs=system.products - products,
+            matvecs=run.products,
             program=program,
         )
-        return result, run
 
 
 def _infeasible(program: Program, least: float) -> InfeasibleError:

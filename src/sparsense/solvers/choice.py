@@ -1,0 +1,257 @@
+"""How `recover` decides between exact and noisy data, and which program it then solves."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.errors import InfeasibleError, InputError, UndersamplingWarning, warn
+from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.program import vary
+from sparsense.core.result import Result, Status
+from sparsense.solvers.convex.auto import sparse_fit
+from sparsense.solvers.convex.driver import for_each
+from sparsense.solvers.convex.run import Run
+from sparsense.solvers.convex.task import Setup, Task
+from sparsense.solvers.validation import (
+    Candidate,
+    Fold,
+    best_candidate,
+    candidates,
+    keep_largest,
+    make_folds,
+    relative_error,
+)
+
+_PROOF_BUDGET = 1000  # Iterations to prove a sparse fit for an operator without entries.
+_CHEAP_PURSUIT = 3e8  # Rows² × columns up to which basis pursuit is simply tried.
+
+
+def choose_and_solve(
+    A: Any,
+    y: Any,
+    noise_norm: Any,
+    sparsity: int | None,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    **options: Any,
+) -> Result:
+    """Recover each member of y, and warn of those that seem to have too few measurements."""
+    setup = Setup(A, y, noise_norm=0.0 if noise_norm is None else noise_norm, **options)
+    program = setup.program
+    count = math.prod(setup.shape) if program.groups is None else int(program.groups.max()) + 1
+    if sparsity is not None and sparsity > count:
+        what = "unknowns" if program.groups is None else "groups"
+        raise InputError(f"sparsity is {sparsity}, but there are only {count} {what}")
+    known = None if noise_norm is None else program.noise_norm
+    order, doubtful = rng.permutation(setup.data.shape[1]), []
+
+    def one(member: int) -> Result:
+        recovery = _Recovery(Task(setup, member, program), monitor, order, known, sparsity)
+        result = recovery.solve()
+        if recovery.undersampled(result):
+            doubtful.append(result.held_out_error)
+        return result
+
+    result = for_each(setup, monitor, one)
+    if doubtful:
+        which = f" for {len(doubtful)} of the {len(setup.data)} problems" if setup.is_batch else ""
+        warn(
+            f"there seem to be too few measurements{which}: those held out were predicted with a "
+            f"relative error of {max(doubtful):.2g}, so the answer may be far from the signal. "
+            "Measure more, lower the noise, or give a basis in which the signal is sparser",
+            UndersamplingWarning,
+        )
+    return result
+
+
+class _Recovery:
+    """The choices for one y, and the runs made on the way."""
+
+    def __init__(
+        self,
+        task: Task,
+        monitor: Monitor,
+        order: Array,
+        noise_norm: float | None,
+        sparsity: int | None,
+    ) -> None:
+        self.task, self.monitor = task, monitor
+        self.noise_norm, self.sparsity = noise_norm, sparsity
+        self.parts = make_folds(task.setup.data[task.member], order)
+        self.folds = [Fold(task, part) for part in self.parts]
+        self.others: list[Task] = [fold.task for fold in self.folds]
+        self.runs: list[Run] = []
+        self.best: list[Candidate] = []
+
+    def solve(self) -> Result:
+        """Return the chosen answer, or the best one so far if a limit cuts the choice short."""
+        stopped = None
+        try:
+            result = self._choose()
+        except Stop as stop:
+            stopped = stop.status
+        except KeyboardInterrupt:
+            self.monitor.interrupted, stopped = True, Status.INTERRUPTED
+        if stopped is not None:
+            result = self._cut_short(stopped)
+        methods = dict.fromkeys(name for run in self.runs for name in run.methods)
+        return replace(
+            result,
+            method="+".join(methods) or result.method,
+            iterations=sum(run.iterations for run in self.runs),
+            matvecs=sum(task.system.products for task in (self.task, *self.others)),
+        )
+
+    def undersampled(self, result: Result) -> bool:
+        """Return whether the held-out error is large, and not just the level of the noise."""
+        error, system = result.held_out_error, self.task.system
+        if error is None or not result.converged or self.sparsity == 0:
+            return False
+        used = np.count_nonzero(result.x) * system.unknowns.parts
+        return error > 0.6 or (error > 0.15 and used > 0.4 * system.rows)
+
+    def _run(self, task: Task, **options: Any) -> Run:
+        """Run a program whose answer a later step needs."""
+        self.runs.append(run := task.run(self.monitor, **options))
+        if run.stopped is Status.ITERATION_LIMIT and run.iterations != self.monitor.max_iter:
+            return run
+        if run.stopped is not None and not run.proved:
+            raise Stop(run.stopped)
+        return run
+
+    def _last(self, task: Task, choice: str, error: float | None, **options: Any) -> Result:
+        self.monitor.begin("solving")
+        self.runs.append(run := task.run(self.monitor, **options))
+        return replace(task.result(run), choice=choice, held_out_error=error)
+
+    def _choose(self) -> Result:
+        task = self.task
+        if not task.y.any():
+            return self._last(task, "y is zero, so the answer is zero", 0.0)
+        if not self.noise_norm and self.sparsity != 0 and (result := self._exact()):
+            return result
+        if len(self.parts) < 3 and task.setup.data.shape[1] < 3 and self.sparsity is None:
+            try:
+                return self._last(task, "too few measurements to hold any out: basis pursuit", None)
+            except InfeasibleError:
+                if self.noise_norm is not None:
+                    raise
+        self.monitor.begin("choosing the penalty", 0)
+        steps = candidates(self.folds, self.monitor, self.sparsity, self.runs)
+        still_falling = best_candidate(steps, self.best, self.noise_norm or None)
+        if self.noise_norm is not None:
+            return self._within_noise()
+        best, system = self.best[0], task.system
+        cheap = system.rows**2 * system.n < _CHEAP_PURSUIT
+        if best.error < 1e-4 or (cheap and (still_falling or best.error > 0.02)):
+            if result := self._basis_pursuit_if_sparse(best.error):
+                return result
+        return self._relaxed(best, "no sparse x fits y exactly")
+
+    def _is_sparse(self, x: Array) -> bool:
+        system = self.task.system
+        count = np.count_nonzero(system.unknowns.norm.lengths(x))
+        fits = self.sparsity is None or count <= self.sparsity
+        return fits and np.count_nonzero(x) <= min(0.9 * system.rows, system.rows - 1)
+
+    def _exact(self) -> Result | None:
+        """Return the answer for exact data, if a quick search finds a sparse x that fits them."""
+        task = self.task
+        self.monitor.begin("testing for exact data", 0)
+        fold = Fold(task, self.parts[0][: max(1, min(len(self.parts[0]) // 2, 32))])
+        self.others.append(fold.task)
+        blind = self._run(fold.task, method=sparse_fit)
+        error = relative_error([fold], fold.squares(fold.residual(blind.x))[0])
+        if not (blind.succeeded and error < 10 * task.program.tol):
+            blind = self._run(task, method=sparse_fit)
+            if not blind.succeeded:
+                return None
+            error = self._refit_error(blind.x)
+        if not self._is_sparse(blind.x):
+            return None
+        budget = math.inf if task.system.explicit else _PROOF_BUDGET
+        run = self._run(task, after=blind, budget=budget)
+        if self.noise_norm is not None or (run.proved and self._is_sparse(run.x)):
+            choice = "the data are exact: basis pursuit"
+            if not self._is_sparse(run.x):
+                error = 1.0 if not run.proved else relative_error([fold], fold.squares(
+                    fold.residual(self._run(fold.task).x))[0])
+            return replace(task.result(run), choice=choice, held_out_error=error)
+        return replace(
+            task.result(run, run.problem.assess(blind.x, np.zeros(task.system.m))),
+            status=Status.CONVERGED,
+            dual=None,
+            gap=None,
+            choice="the data are exact: a sparse x fits them, although ℓ1 does not single it out",
+            held_out_error=error,
+        )
+
+    def _refit_error(self, x: Array) -> float:
+        """Return the held-out error of least squares on a support found from all measurements."""
+        fold = Fold(self.task, self.parts[0][: max(1, min(len(self.parts[0]) // 2, 32))])
+        self.others.append(fold.task)
+        refitted = fold.refit(x, fold.residual(x))
+        return relative_error([fold], fold.squares(fold.residual(refitted))[0])
+
+    def _basis_pursuit_if_sparse(self, error: float) -> Result | None:
+        """Return basis pursuit's answer if it is too sparse to be a fit to noise."""
+        try:
+            run = self._run(self.task, budget=_PROOF_BUDGET)
+        except InfeasibleError:
+            return None
+        if not (run.proved and self._is_sparse(run.x)):
+            return None
+        choice = "the data are exact: basis pursuit"
+        return replace(self.task.result(run), choice=choice, held_out_error=self._refit_error(run.x))
+
+    def _within_noise(self) -> Result:
+        """Return the best refit within the caller's noise norm, or else basis pursuit."""
+        finding, error = f"the noise norm is {self.noise_norm:.4g}", None
+        if self.best:
+            error = self.best[0].error
+            if self.noise_norm and self.best[0].relaxation < 1:
+                result = self._relaxed(self.best[0], finding)
+                if result.residual_norm <= self.noise_norm or not result.converged:
+                    return result
+        return self._last(self.task, f"{finding}: basis pursuit", error)
+
+    def _relaxed(self, best: Candidate, finding: str) -> Result:
+        """Return the candidate's answer on all measurements."""
+        task = self.task
+        task.start, level = best.start, {"penalty": best.penalty}
+        choice = f"{finding}: the lasso with the cross-validated penalty {best.penalty:.4g}"
+        if best.relaxation == 1:
+            return self._last(task, choice, best.error, **level)
+        x = self._run(task, **level, tol=max(task.program.tol, 1e-5)).x
+        if self.sparsity is not None:
+            x = keep_largest(task, x, self.sparsity)
+            choice += f", cut to the {self.sparsity} largest"
+        start = task.outward(x).ravel()
+        support = np.flatnonzero(start)
+        if not len(support):
+            task.start = None
+            return self._last(task, f"{finding}: nothing predicts it better than zero", best.error, radius=0.0)
+        if (groups := task.program.groups) is not None:
+            support = np.flatnonzero(np.isin(groups, groups[support]))
+        level["penalty"] = best.relaxation * best.penalty
+        refit = Task(task.setup, task.member, vary(task.program, support=support, **level))
+        refit.start = refit.inward(start)
+        self.others.append(refit)
+        how = "half that penalty" if best.relaxation else "least squares"
+        return self._last(refit, f"{choice}, then {how} on its support", best.error)
+
+    def _cut_short(self, status: Status) -> Result:
+        """Return the best candidate so far as it stands, with the status of the limit."""
+        task, level, error = self.task, {}, None
+        if self.best:
+            best = self.best[0]
+            task.start, error = best.start, best.error
+            level = {"penalty": best.penalty}
+        elif self.runs and len(self.runs[-1].x) == task.system.n:
+            task.start = self.runs[-1].x
+        result = task.result(task.run(self.monitor.unwatched(), method=lambda _: False, **level))
+        choice = "stopped before the choice was complete"
+        return replace(result, status=status, choice=choice, held_out_error=error)

@@ -1,0 +1,166 @@
+"""Cross-validation of the lasso and of its refits, over the measurements."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.result import Status
+from sparsense.solvers.convex.descent import strongest
+from sparsense.solvers.convex.driver import largest_penalty
+from sparsense.solvers.convex.least_squares import Support
+from sparsense.solvers.convex.run import Run
+from sparsense.solvers.convex.task import Task
+
+_ENOUGH_HELD_OUT = 500  # Measurements, over all folds.
+_TOL = 1e-3
+_BUDGET = 25  # Iterations for each penalty, for an operator too large for the exact methods.
+
+
+def make_folds(y: Array, order: Array) -> list[Array]:
+    """Return disjoint sets of a tenth of the measurements each, taken in the given order.
+
+    Measurements far above the rest, such as the centre of k-space, are never held out. Nothing
+    else predicts them, and their errors would drown all others.
+    """
+    sizes = np.abs(y)
+    typical = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else 0.0
+    order = order[sizes[order] <= 4 * typical]
+    folds = np.array_split(order, min(10, len(order)))
+    return folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
+
+
+class Fold:
+    """The problem without some measurements, and the error of an answer on those."""
+
+    def __init__(self, whole: Task, held_out: Array) -> None:
+        keep = np.ones(whole.setup.data.shape[1], bool)
+        keep[held_out] = False
+        self.whole, self.task = whole, Task(whole.setup, whole.member, whole.program, keep)
+        self.hidden = np.repeat(~keep, 1 + whole.system.is_complex)
+        self.share = 1 - len(held_out) / len(keep)
+        self.run: Run | None = None
+
+    def residual(self, x: Array) -> Array:
+        """Return y − Ax on all measurements."""
+        return self.whole.y - self.whole.system.forward(x)
+
+    def squares(self, residual: Array) -> Array:
+        """Return the sums of squares of a residual on the held-out and on the used measurements."""
+        return np.array([np.sum(residual[part] ** 2) for part in (self.hidden, ~self.hidden)])
+
+    def refit(self, x: Array, residual: Array) -> Array:
+        """Return least squares on the support of x, without the held-out measurements."""
+        system = self.task.system
+        norm = system.unknowns.norm
+        support = Support(system, norm.support(x), self.task_tick)
+        residual = residual * ~self.hidden
+        accuracy = (1e-9 if system.explicit else 1e-2) * float(np.linalg.norm(residual))
+        x = x + support.expand(support.solve(residual, 0.0, accuracy, 30)[0])
+        return np.maximum(x, 0.0) if norm.nonnegative else x
+
+    def task_tick(self) -> None:
+        """Stop a long refit at the caller's limits."""
+        if self.run is not None:
+            self.run.monitor.check()
+
+
+def relative_error(folds: list[Fold], squares: float) -> float:
+    """Turn a sum of held-out squares into a root mean square, relative to that of all of y."""
+    y = folds[0].whole.y
+    count = sum(int(fold.hidden.sum()) for fold in folds)
+    return math.sqrt(squares / count / np.mean(y**2)) if squares else 0.0
+
+
+def keep_largest(task: Task, x: Array, sparsity: int) -> Array:
+    """Return x with all but the groups that explain most of y set to zero."""
+    norm, kept = task.system.unknowns.norm, np.zeros(task.system.unknowns.norm.count)
+    if sparsity:
+        kept[strongest(norm.lengths(x) * task.system.group_lengths, sparsity)] = 1
+    return norm.rescale(x, kept)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The lasso at `penalty`, fitted again on its support with `relaxation` times that penalty.
+
+    `error` is its held-out error, `misfit` its residual norm as it would be on all measurements,
+    and `start` the lasso's answer on one fold.
+    """
+
+    penalty: float
+    relaxation: float
+    error: float
+    misfit: float
+    start: Array
+
+
+def candidates(
+    folds: list[Fold], monitor: Monitor, sparsity: int | None, runs: list[Run]
+) -> Iterator[list[Candidate]]:
+    """Walk down the lasso's path on all folds, and yield the candidates at each penalty.
+
+    The first of each list is the lasso itself or, given a `sparsity`, the only one.
+    """
+    whole = folds[0].whole
+    system, share = whole.system, float(np.mean([fold.share for fold in folds]))
+    largest = largest_penalty(whole, monitor) or whole.penalty_unit
+    ratio = 0.75 if system.explicit else 0.6
+    budget = math.inf if system.explicit or system.m * system.n < 1e6 else _BUDGET
+    refits: list[float] = []
+    for step in range(math.ceil(math.log(10 * system.eps**0.5) / math.log(ratio))):
+        penalty = largest * ratio**step
+        # Refits end once they have lost ground for some steps: they only overfit from there on.
+        refitting = sparsity is not None or len(refits) - np.argmin(refits or [0]) <= 3
+        squares = np.zeros((3, 2))
+        for fold in folds:
+            # Noise pulls on a column in proportion to the root of the number of rows.
+            level = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
+            run = fold.run = fold.task.run(monitor, after=fold.run, budget=budget, **level)
+            runs.append(run)
+            monitor.check()
+            if run.iterations == monitor.max_iter and not run.proved:
+                raise Stop(Status.ITERATION_LIMIT)
+            x = run.x if sparsity is None else keep_largest(whole, run.x, sparsity)
+            residual = fold.residual(x)
+            refitted = residual
+            if refitting:
+                refitted = fold.residual(fold.refit(x, residual))
+            squares += [fold.squares(r) for r in (residual, (residual + refitted) / 2, refitted)]
+        refits += [squares[2, 0]] if refitting else []
+        found = [
+            Candidate(
+                penalty,
+                relaxation,
+                relative_error(folds, held_out),
+                math.sqrt(used / len(folds) / share) * whole.y_scale,
+                run.x,
+            )
+            for relaxation, (held_out, used) in zip((1.0, 0.5, 0.0), squares, strict=True)
+        ]
+        yield found[2:] if sparsity is not None else found if refitting else found[:1]
+
+
+def best_candidate(steps: Iterator[list[Candidate]], best: list[Candidate], noise_norm: float | None) -> bool:
+    """Keep the best candidate so far in `best`, until the path shows no more gain.
+
+    Returns whether the error was still at its lowest at the end.
+    """
+    errors: list[float] = []
+    for found in steps:
+        allowed = [c for c in found if noise_norm is None or c.misfit <= noise_norm]
+        best[:] = [min(best + allowed, key=lambda c: c.error)] if best + allowed else []
+        errors.append(found[0].error)
+        if noise_norm is not None:
+            if found[0].misfit <= noise_norm:
+                return False
+        elif len(errors) > 6:
+            lowest, earlier = min(errors), min(errors[:-4])
+            if errors[-1] > 1.15 * lowest and errors[-2] > lowest:
+                return False
+            if lowest > 0.99 * earlier and (len(errors) > 12 or lowest < 0.5 * errors[0]):
+                return errors[-1] < 1.02 * best[0].error
+    return True
