@@ -1,0 +1,84 @@
+"""What a dual vector proves of a point, by weak duality.
+
+This arithmetic shares nothing with the solvers, so that a fault in theirs cannot vouch for itself.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsense.analysis.instance import Instance, length, peak
+from sparsense.core.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A point, a feasible dual vector, and their figures.
+
+    `excess` is the relative amount by which the point breaks the program's constraint.
+    """
+
+    x: Array
+    dual: Array
+    objective: float
+    bound: float
+    misfit: float
+    gap: float
+    excess: float
+
+    @property
+    def blur(self) -> float:
+        """How far the pair is from exact. A negative gap, bought with excess, counts too."""
+        return max(abs(self.gap), self.excess)
+
+
+def weigh(p: Instance, x: Array, h: Array | None) -> Evidence:
+    """Return what h proves of x. Any h will do: only its direction is used."""
+    misfit, size = length(p.y - p.forward(x)), p.norm(x)
+    if p.kind == "noise_norm":
+        objective, excess = size, _ratio(misfit - p.level, p.level or p.y_length)
+    elif p.kind == "penalty":
+        objective, excess = misfit * misfit / 2 + p.level * size, 0.0
+    else:
+        objective, excess = misfit, _ratio(size - p.level, p.level)
+    if not math.isfinite(misfit + size):
+        return Evidence(x, np.zeros_like(p.y), math.inf, 0.0, math.inf, math.inf, math.inf)
+    only_fits = p.kind == "radius" or (p.kind == "penalty" and p.free.all())
+    if objective == 0 or (only_fits and misfit <= p.tol * p.y_length):
+        return Evidence(x, np.zeros_like(p.y), objective, 0.0, misfit, 0.0, excess)
+    dual, bound = (np.zeros_like(p.y), 0.0) if h is None else _lower_bound(p, x, h)
+    return Evidence(x, dual, objective, bound, misfit, 1 - bound / objective, excess)
+
+
+def _lower_bound(p: Instance, x: Array, h: Array) -> tuple[Array, float]:
+    """Return the feasible multiple of h with the best bound, and that bound."""
+    nothing = np.zeros_like(p.y), 0.0  # Every objective is at least zero.
+    if not 0 < peak(h) < math.inf:
+        return nothing
+    h = h / length(h)
+    c = p.correlate(h)
+    overlap, pull = float(np.vdot(p.y, h).real), p.dual_norm(c)
+
+    # No multiple mends c ≠ 0 on a free coefficient, so that must hold to rounding error.
+    loose = c[p.free]
+    allowed = max(p.tol / 1000, 50 * p.eps) * p.norms[p.free]
+    if ((loose if p.nonnegative else np.abs(loose)) > allowed).any():
+        return nothing
+    overlap -= float(np.abs(x[p.free]) @ np.abs(loose))
+
+    if p.kind == "noise_norm":
+        factor = 1 / pull if pull else 0.0
+        bound = factor * (overlap - p.level)
+    elif p.kind == "penalty":
+        factor = min(overlap, p.level / pull if pull else math.inf)
+        bound = factor * (overlap - factor / 2)
+    else:
+        factor, bound = 1.0, overlap - p.level * pull
+    return (factor * h, bound) if factor > 0 and 0 < bound < math.inf else nothing
+
+
+def _ratio(amount: float, unit: float) -> float:
+    if amount <= 0:
+        return 0.0
+    return amount / unit if unit else math.inf

@@ -1,0 +1,129 @@
+"""``sparsense recover``."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import sparsense as ss
+from sparsense.cli import options, terminal
+from sparsense.cli.inputs import Files
+from sparsense.cli.terminal import Exit
+from sparsense.io import writing
+from sparsense.io.atomic import replacing
+from sparsense.io.variables import MAX_BYTES
+from sparsense.plot import canvas
+from sparsense.plot.answer import answer_figure
+
+_LARGEST_SHOWN = 5
+
+
+def recover(
+    matrix: Annotated[
+        str,
+        typer.Argument(
+            metavar="A", help="The matrix: .npy, .npz, .mat or .csv. FILE:NAME picks a variable."
+        ),
+    ],
+    measurements: Annotated[
+        str | None,
+        typer.Argument(metavar="Y", help="The measurements, unless the first file holds both."),
+    ] = None,
+    noise_norm: options.NoiseNorm = None,
+    sparsity: Annotated[
+        int | None, options.program_option("How many coefficients are nonzero.", "COUNT")
+    ] = None,
+    penalty: options.Penalty = None,
+    radius: options.Radius = None,
+    nonnegative: options.Nonnegative = False,
+    weights: options.Weights = None,
+    groups: options.Groups = None,
+    basis: options.Basis = None,
+    shape: options.Shape = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the answer: .npz with its proof, .mat, or the signal as .npy or .csv.",
+        ),
+    ] = None,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+    ] = None,
+    as_json: options.Json = False,
+    tol: options.Tol = None,
+    max_iter: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
+    ] = None,
+    max_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="NUMBER", help="Decides which measurements are held out.")
+    ] = 0,
+    max_bytes: options.MaxBytes = MAX_BYTES,
+) -> Exit:
+    """Find the sparse signal behind the measurements y = Ax."""
+    known = {"noise_norm": noise_norm, "sparsity": sparsity, "penalty": penalty, "radius": radius}
+    arguments: dict[str, Any] = {name: value for name, value in known.items() if value is not None}
+    if len(arguments) > 1:
+        flags = " and ".join("--" + name.replace("_", "-") for name in arguments)
+        raise ss.InputError(f"give only one of {flags}")
+    files = Files(max_bytes)
+    A, y = files.system(matrix, measurements)
+    arguments |= files.program(A.shape[1], weights, groups, basis, shape)
+    output_path = files.target(output, writing.SUFFIXES)
+    plot_path = files.target(plot, canvas.SUFFIXES)
+    axes = len(getattr(arguments["basis"], "out_shape", (0,))) + y.ndim - 1
+    if output_path and output_path.suffix.lower() == ".csv" and axes > 2:
+        raise ss.InputError(f"cannot write {output_path}: the signal has {axes} axes; use .npy")
+
+    arguments |= {"nonnegative": nonnegative, "progress": terminal.wants_progress()}
+    arguments |= {"tol": tol, "max_iter": max_iter, "max_time": max_time}
+    began = time.perf_counter()
+    with terminal.plain_warnings() as warned:
+        if penalty is None and radius is None:
+            result = ss.recover(A, y, seed=seed, **arguments)
+        else:
+            result = ss.lasso(A, y, **arguments)
+    seconds = time.perf_counter() - began
+
+    if output_path:
+        ss.io.save(output_path, result)
+    if plot_path:
+        title = terminal.printable(Path(measurements or matrix).name)
+        with replacing(plot_path) as file:
+            canvas.write_figure(file, plot_path.suffix.lower(), answer_figure(result, title))
+    if as_json:
+        extras = {"seconds": seconds, "warnings": warned, "output": output, "plot": plot}
+        terminal.show_json(_record(result) | extras)
+    else:
+        saved = output or "nothing; give --output to keep the answer"
+        terminal.show(
+            result, largest=_largest(result), time=f"{seconds:.2f} s", saved=saved, plot=plot
+        )
+    if result.status == ss.Status.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.SUCCESS if result.converged else Exit.UNPROVED
+
+
+def _record(result: ss.Result) -> dict[str, Any]:
+    names = ["status", "converged", "choice", "objective", "residual_norm", "gap"]
+    names += ["held_out_error", "method", "iterations", "matvecs"]
+    record = {name: getattr(result, name) for name in names}
+    record |= {"program": terminal.program_record(result.program), "shape": result.x.shape}
+    if np.ndim(result.objective):
+        return record | {"members": [_record(member) for member in result.unstack()]}
+    return record | {"support": result.support, "values": result.x.ravel()[result.support]}
+
+
+def _largest(result: ss.Result) -> str | None:
+    if np.ndim(result.objective):
+        return None
+    x, support = result.x.ravel(), result.support
+    order = support[np.argsort(-np.abs(x[support]), kind="stable")]
+    return ", ".join(f"x[{j}] = {x[j]:.4g}" for j in order[:_LARGEST_SHOWN]) or None

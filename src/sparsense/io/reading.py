@@ -1,0 +1,177 @@
+"""Finding a file's format and choosing what to read from it."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from sparsense.core.checks import as_count
+from sparsense.core.errors import InputError
+from sparsense.io.matlab5 import list_matlab5
+from sparsense.io.matlab73 import list_matlab73
+from sparsense.io.numpy_files import list_npy, list_npz
+from sparsense.io.results import with_result
+from sparsense.io.text import list_text
+from sparsense.io.variables import MAX_BYTES, Listing, Variable, damaged
+
+_TEXT = (".csv", ".tsv", ".txt", ".dat")
+_MOST_LISTED = 12
+
+
+def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
+    """Read an array, a sparse matrix or a saved `Result`.
+
+    Parameters
+    ----------
+    path : str or path
+        A ``.npy``, ``.npz``, ``.mat`` or ``.csv`` file. ``file.mat:name`` picks a variable, and
+        ``file.csv:name`` a column. The name may be left out if only one value could be meant.
+    max_bytes : int
+        The largest value to read, 16 GiB by default. A header's claim is checked first.
+
+    Returns
+    -------
+    ndarray, SciPy sparse array or Result
+        With the shape and type that were stored. One column of text is a vector.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, mislabelled, ambiguous, too large or pickled.
+
+    Examples
+    --------
+    >>> import tempfile, sparsense as ss
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ss.io.save(f"{folder}/data.mat", {"A": [[1.0, 2.0]], "y": [3.0]})
+    ...     ss.io.load(f"{folder}/data.mat:A")
+    array([[1., 2.]])
+    """
+    file, name = split_name(path)
+    with _listing(file, max_bytes) as listing:
+        return _choose(listing, name).value(max_bytes)
+
+
+def contents(
+    path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES
+) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each numeric value that ``load("file:name")`` can pick by name.
+
+    Examples
+    --------
+    >>> import tempfile, sparsense as ss
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ss.io.save(f"{folder}/data.npz", {"A": [[1.0, 2.0]], "y": [3.0]})
+    ...     ss.io.contents(f"{folder}/data.npz")
+    {'A': (1, 2), 'y': (1,)}
+    """
+    return survey(as_path(path), max_bytes)[0]
+
+
+def survey(path: Path, max_bytes: int) -> tuple[dict[str, tuple[int, ...]], bool]:
+    """Return a file's `contents`, and whether the file as a whole is one value."""
+    with _listing(path, max_bytes) as listing:
+        shapes = {name: variable.shape for name, variable in _numeric(listing).items()}
+        return shapes, listing.whole is not None
+
+
+def as_path(path: Any) -> Path:
+    """Check a ``path`` argument."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, but it is a {type(path).__name__}")
+    if "\0" in str(path):
+        raise InputError("path holds a NUL character, which no file name can")
+    return Path(os.path.expanduser(path))
+
+
+def split_name(path: Any) -> tuple[Path, str | None]:
+    """Part ``file:name``. A file whose own name holds a colon comes first."""
+    whole = as_path(path)
+    if not os.path.exists(whole):
+        text = os.path.expanduser(path)
+        for at in reversed(range(len(text))):
+            if text[at] == ":" and os.path.isfile(text[:at]):
+                return Path(text[:at]), text[at + 1 :]
+    return whole, None
+
+
+def describe(shapes: dict[str, tuple[int, ...]]) -> str:
+    """List names with their shapes on one line."""
+    parts = [
+        f"{name if name.isidentifier() else repr(name)} ({'×'.join(map(str, shape)) or 'scalar'})"
+        for name, shape in list(shapes.items())[:_MOST_LISTED]
+    ]
+    more = f" and {len(shapes) - len(parts)} more" if len(shapes) > len(parts) else ""
+    return ", ".join(parts) + more if parts else "no named arrays"
+
+
+@contextmanager
+def _listing(path: Path, max_bytes: int) -> Iterator[Listing]:
+    """Open a file, and turn whatever goes wrong while it is read into one `InputError`."""
+    max_bytes = as_count(max_bytes, "max_bytes")
+    if not os.path.isfile(path):
+        cause = "it is a folder or a device" if os.path.exists(path) else "there is no such file"
+        raise InputError(f"cannot read {path}: {cause}")
+    try:
+        with open(path, "rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            reader = _reader(path.suffix.lower(), file.read(128))
+            file.seek(0)
+            yield with_result(reader(file, max_bytes), max_bytes)
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    except PermissionError:
+        raise InputError(f"cannot read {path}: permission denied") from None
+    except MemoryError:
+        raise InputError(f"cannot read {path}: it does not fit in memory") from None
+    except Exception as error:  # Parsers of damaged bytes raise errors of every kind.
+        cause = " ".join(str(error).split())[:80] or type(error).__name__
+        raise InputError(f"cannot read {path}: {damaged(cause)}") from error
+
+
+def _reader(suffix: str, head: bytes) -> Callable[[BinaryIO, int], Listing]:
+    """Return the reader that both the file's name and its first bytes call for."""
+    if suffix not in (".npy", ".npz", ".mat", *_TEXT):
+        raise InputError(f"its name must end in one of .npy, .npz, .mat, {', '.join(_TEXT)}")
+    if not head:
+        raise InputError("it is empty")
+    if head.startswith(b"\x93NUMPY"):
+        found, reader = ".npy", list_npy
+    elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        found, reader = ".npz", list_npz
+    elif head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
+        found, reader = ".mat", list_matlab5
+    elif head[124:] in (b"\x00\x02IM", b"\x02\x00MI"):
+        found, reader = ".mat", list_matlab73
+    elif suffix in _TEXT:
+        return list_text
+    else:
+        remedy = "in MATLAB or Octave, use save -v7" if suffix == ".mat" else "save it again"
+        raise InputError(f"it does not begin as a {suffix} file does; {remedy}")
+    if found != suffix:
+        raise InputError(f"it begins as a {found} file does, not a {suffix} file; rename it")
+    return reader
+
+
+def _numeric(listing: Listing) -> dict[str, Variable]:
+    return {name: v for name, v in listing.named.items() if v.kind == "numbers"}
+
+
+def _choose(listing: Listing, name: str | None) -> Variable:
+    numeric = _numeric(listing)
+    listed = describe({key: variable.shape for key, variable in numeric.items()})
+    if name is not None:
+        if name not in listing.named:
+            raise InputError(f"nothing in it is named {name!r}; it holds {listed}")
+        chosen = listing.named[name]
+    elif listing.whole is not None:
+        chosen = listing.whole
+    elif len(numeric) > 1:
+        raise InputError(f"it holds {listed}; pick one by adding :name to the file's name")
+    elif listing.named:
+        chosen = next(iter((numeric or listing.named).values()))
+    else:
+        raise InputError("it holds no arrays")
+    return chosen if chosen.kind == "numbers" else Variable(kind=chosen.kind)

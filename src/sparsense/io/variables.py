@@ -1,0 +1,78 @@
+"""What a file says it holds, and the checks made on that claim before memory is taken."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sparsense.core.checks import Array
+from sparsense.core.errors import InputError
+
+MAX_BYTES = 16 * 2**30
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named value that has not been read yet.
+
+    `nbytes` is what the header says that reading takes. A value that is not numeric has no
+    `read`, and `kind` says what it is instead.
+    """
+
+    shape: tuple[int, ...] = ()
+    nbytes: int = 0
+    read: Callable[[], Any] | None = None
+    kind: str = "numbers"
+
+    def value(self, max_bytes: int) -> Any:
+        """Read the value, if it is numeric and within the limit."""
+        if self.read is None:
+            raise InputError(f"it holds {self.kind}; only arrays of numbers can be read")
+        require_room(self.nbytes, max_bytes)
+        return self.read()
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The named values of a file, and the value of the file as a whole where it has one."""
+
+    named: dict[str, Variable]
+    whole: Variable | None = None
+
+
+def require_room(nbytes: int, max_bytes: int) -> None:
+    """Refuse a claim above the limit."""
+    if nbytes > max_bytes:
+        raise InputError(
+            f"it claims {nbytes:,} bytes, above the limit of {max_bytes:,}; "
+            "if that is right, raise max_bytes"
+        )
+
+
+def size_of(shape: tuple[int, ...], itemsize: int) -> int:
+    """Return the bytes that an array of a claimed shape takes."""
+    if any(length < 0 for length in shape):
+        raise damaged(f"it claims the shape {shape}")
+    return math.prod(shape) * itemsize
+
+
+def damaged(cause: str) -> InputError:
+    """Return the error for a file whose parts do not agree."""
+    return InputError(f"the file is truncated or damaged ({cause}); save or copy it again")
+
+
+def compressed_sparse(
+    layout: str, data: Array, indices: Array, starts: Array, shape: tuple[int, ...]
+) -> Any:
+    """Build a CSC or CSR array, checking the indices that SciPy's compiled loops trust."""
+    from scipy import sparse
+
+    if indices.dtype.kind not in "iu" or starts.dtype.kind not in "iu":
+        raise damaged("sparse indices are not whole numbers")
+    indices, starts = indices.astype("int64"), starts.astype("int64")
+    if (starts[1:] < starts[:-1]).any():
+        raise damaged("sparse indices are out of order")
+    build = sparse.csc_array if layout == "csc" else sparse.csr_array
+    matrix = build((data[: starts[-1]], indices[: starts[-1]], starts), shape=shape)
+    matrix.check_format(full_check=True)
+    return matrix

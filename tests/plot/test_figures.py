@@ -1,0 +1,31 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sparsense as ss
+from sparsense.plot.answer import answer_figure
+from sparsense.plot.canvas import write_figure
+from sparsense.plot.comparison import Comparison, comparison_figure
+
+
+@pytest.mark.parametrize(
+    "signal", [np.zeros(1), np.arange(50) * 1j, np.ones((3, 4)) * 1j, np.ones((2, 3, 4))]
+)
+def test_any_signal_is_drawn_under_a_literal_title(signal):
+    result = replace(ss.lasso([[1.0]], [1.0], penalty=2), x=signal, signal=signal)
+    figure, file = answer_figure(result, r"$\nonsense$ 信号.csv"), io.BytesIO()
+    write_figure(file, ".png", figure)
+    assert file.getvalue().startswith(b"\x89PNG")
+    assert figure.get_suptitle() == r"$\nonsense$ 信号.csv: optimal"
+
+
+def test_a_batch_says_which_member_is_drawn():
+    result = ss.lasso_path(np.eye(2), np.ones((2, 3)), penalties=[0.5, 0.1])
+    assert "first of 6" in answer_figure(result, "y").get_suptitle()
+
+
+def test_a_comparison_states_the_errors():
+    figure = comparison_figure([Comparison("t", np.ones(4), {"Half": np.ones(4) / 2})])
+    assert [axes.get_title() for axes in figure.axes] == ["Truth", "Half: error 50.0%"]
