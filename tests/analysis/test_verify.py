@@ -109,6 +109,12 @@ def test_a_dual_that_leans_on_a_free_coefficient_proves_nothing():
     assert not ss.verify(A, y, [0, 0], dual=[3, -3], **options).optimal
 
 
+def test_free_coefficients_that_fit_exactly():
+    A, options = [[0.1, 1], [0.7, 0]], {"penalty": 1, "weights": [0, 1]}
+    assert ss.verify(A, [0.3, 2.1], [3, 0], **options).unique
+    assert not ss.verify(A, [0.3, 2.1], [3 + 1e-7, 0], **options).optimal
+
+
 def test_a_restricted_program_is_checked_as_recorded():
     y = Y + 0.01 * np.random.default_rng(0).standard_normal(64)
     support, x = np.array([3, 17, 70]), np.zeros(128)

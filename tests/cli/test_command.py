@@ -122,7 +122,7 @@ def test_ctrl_c_saves_the_best_point(run, monkeypatch):
         ("recover none.npy y.csv", "no such file"),
         ("recover A.npy", "is one array"),
         ("recover y.csv A.npy --penalty 1 --radius 1", "only one of --penalty and --radius"),
-        ("recover A.npy both.mat:x", "one row for each row of A"),
+        ("recover A.npy both.mat:x", "a row for each row of A"),
         ("recover many.npz", "p (40×64), q (40), r (40)"),
         ("recover both.mat --noise-norm -1", "--noise-norm must be"),
         ("recover both.mat --basis nope", "--basis nope"),

@@ -45,7 +45,9 @@ def weigh(p: Instance, x: Array, h: Array | None) -> Evidence:
     if not math.isfinite(misfit + size):
         return Evidence(x, np.zeros_like(p.y), math.inf, 0.0, math.inf, math.inf, math.inf)
     only_fits = p.kind == "radius" or (p.kind == "penalty" and p.free.all())
-    if objective == 0 or (only_fits and misfit <= p.tol * p.y_length):
+    # Where free coefficients fit y exactly, the objective is rounding error and has no gap.
+    floor = p.tol if only_fits else p.rounding * (p.kind == "penalty" and size == 0)
+    if objective == 0 or (floor and misfit <= floor * p.y_length):
         return Evidence(x, np.zeros_like(p.y), objective, 0.0, misfit, 0.0, excess)
     dual, bound = (np.zeros_like(p.y), 0.0) if h is None else _lower_bound(p, x, h)
     return Evidence(x, dual, objective, bound, misfit, 1 - bound / objective, excess)
@@ -62,7 +64,7 @@ def _lower_bound(p: Instance, x: Array, h: Array) -> tuple[Array, float]:
 
     # No multiple mends c ≠ 0 on a free coefficient, so that must hold to rounding error.
     loose = c[p.free]
-    allowed = max(p.tol / 1000, 50 * p.eps) * p.norms[p.free]
+    allowed = p.rounding * p.norms[p.free]
     if ((loose if p.nonnegative else np.abs(loose)) > allowed).any():
         return nothing
     overlap -= float(np.abs(x[p.free]) @ np.abs(loose))

@@ -86,6 +86,11 @@ class Instance:
         """‖y‖₂."""
         return length(self.y)
 
+    @property
+    def rounding(self) -> float:
+        """The relative size below which a value that must be zero counts as zero."""
+        return max(self.tol / 1000, 50 * self.eps)
+
     @cached_property
     def grouped(self) -> bool:
         """Whether some group has several members."""

@@ -131,7 +131,7 @@ def _confined(p: Instance, x: Array, kept: Array) -> tuple[Array, str]:
     point = point.astype(complex if p.complex_unknowns else float)
     # Where the optimum of R is zero, no other solver's dust is small relative to it.
     counted = np.abs(point[~p.free])
-    is_dust = max(counted @ p.norms[~p.free], peak(counted)) <= p.tol * p.y_length
+    is_dust = max(float(counted @ p.norms[~p.free]), peak(counted)) <= p.tol * p.y_length
     if is_dust and (p.kind == "noise_norm" or (p.kind == "radius" and not p.level)):
         cleared = np.where(p.free, point, 0)
         point = cleared if weigh(p, cleared, None).excess <= p.tol else point

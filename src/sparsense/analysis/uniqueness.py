@@ -65,9 +65,8 @@ def _decide(p: Instance, evidence: Evidence) -> Verdict:
         if p.norm(x) <= p.level * (1 - 10 * p.tol):
             face_of = replace(p, weights=np.zeros_like(p.weights))
     if pull := face_of.dual_norm(c):
-        c = c / pull
-    if face_of.norm(x) == 0:  # Then h = 0 is a dual, and strict on every group.
-        c = np.zeros_like(c) if not p.nonnegative or face_of.dual_norm(c) else c
+        # Where R(x) = 0, h = 0 is a dual, and strict on every group.
+        c = c / pull if face_of.norm(x) else np.zeros_like(c)
     face = Face(face_of, x, min(p.tol, 1e-4))
     sharp = evidence.blur <= _SHARP
 

@@ -51,7 +51,7 @@ class Files:
         y = self.vector(measurements or matrix, "y", A.shape[0], shared=measurements is None)
         if y.shape[:1] != A.shape[:1]:
             raise InputError(
-                f"A has shape {A.shape} and y has shape {y.shape}; y needs one row for each row of A"
+                f"A has shape {A.shape} and y has shape {y.shape}; y needs a row for each row of A"
             )
         return A, y
 

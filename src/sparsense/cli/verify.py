@@ -37,8 +37,7 @@ def verify(
 ) -> Exit:
     """Check that an answer is optimal, and whether it is the only one.
 
-    A saved result names its program. Plain coefficients are checked against exact basis pursuit,
-    unless an option names another.
+    Plain coefficients must solve exact basis pursuit, unless told otherwise.
     """
     if len(names) not in (2, 3):
         raise ss.InputError(

@@ -32,6 +32,7 @@ def answer_figure(result: Result, title: str) -> "Figure":
     sizes = np.sort(np.abs(result.x[result.x != 0]))[::-1]
     if sizes.size:
         right.semilogy(np.arange(1, sizes.size + 1), sizes, ".", color=BLUE)
+        right.set_ylim(sizes[-1] / 4, sizes[0] * 4)  # Near-equal sizes must look equal.
     right.locator_params(axis="x", integer=True, nbins=6)
     right.set(
         title=f"{sizes.size} of {result.x.size} coefficients are nonzero",
@@ -62,4 +63,5 @@ def _draw_image(axes: Any, signal: Array) -> None:
     if np.iscomplexobj(image):
         image, title = np.abs(image), "Magnitude of the signal"
     axes.figure.colorbar(axes.imshow(image, cmap="gray"), ax=axes)
+    axes.locator_params(integer=True)
     axes.set_title(title + (", middle slice" if signal.ndim > 2 else ""))
