@@ -13,6 +13,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_CORES = os.cpu_count() or 1
 _local = threading.local()
 
 
@@ -25,7 +26,7 @@ def _blas() -> Any:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="sparsense")
+    return ThreadPoolExecutor(_CORES, thread_name_prefix="sparsense")
 
 
 if hasattr(os, "register_at_fork"):
@@ -37,7 +38,7 @@ def thread_count() -> int:
     if getattr(_local, "inside", False):
         return 1
     counts = [library.num_threads for library in _blas().lib_controllers]
-    return min(counts, default=os.cpu_count() or 1)
+    return min(counts, default=_CORES)
 
 
 def run_split(work: Callable[[int, int], T], count: int, *, grain: int = 1) -> list[T]:

@@ -141,12 +141,12 @@ class _Recovery:
                     raise
         self.monitor.begin("choosing the penalty", 0)
         steps = candidates(self.folds, self.monitor, self.sparsity, self.runs)
-        still_falling = best_candidate(steps, self.best, self.noise_norm or None)
+        best_candidate(steps, self.best, self.noise_norm or None)
         if self.noise_norm is not None:
             return self._within_noise()
         best, system = self.best[0], task.system
         cheap = system.rows**2 * system.n < _CHEAP_PURSUIT
-        if best.error < 1e-4 or (cheap and (still_falling or best.error > 0.02)):
+        if best.error < 1e-4 or cheap:
             if result := self._basis_pursuit_if_sparse(best.error):
                 return result
         return self._relaxed(best, "no sparse x fits y exactly")

@@ -20,15 +20,18 @@ _TOL = 1e-3
 _BUDGET = 25  # Iterations for each penalty, for an operator too large for the exact methods.
 
 
-def make_folds(y: Array, order: Array) -> list[Array]:
-    """Return disjoint sets of a tenth of the measurements each, taken in the given order.
+def outstanding(y: Array) -> Array:
+    """Return which measurements are far above the rest, such as the centre of k-space.
 
-    Measurements far above the rest, such as the centre of k-space, are never held out. Nothing
-    else predicts them, and their errors would drown all others.
+    They are never held out: nothing else predicts them, and their errors would drown all others.
     """
     sizes = np.abs(y)
-    typical = np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else 0.0
-    order = order[sizes[order] <= 4 * typical]
+    return sizes > 4 * (np.quantile(sizes[sizes > 0], 0.9) if sizes.any() else 0.0)
+
+
+def make_folds(y: Array, order: Array) -> list[Array]:
+    """Return disjoint sets of a tenth of the measurements each, taken in the given order."""
+    order = order[~outstanding(y)[order]]
     folds = np.array_split(order, min(10, len(order)))
     return folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
 
@@ -41,6 +44,7 @@ class Fold:
         keep[held_out] = False
         self.whole, self.task = whole, Task(whole.setup, whole.member, whole.program, keep)
         self.hidden = np.repeat(~keep, 1 + whole.system.is_complex)
+        self._large = np.repeat(outstanding(whole.setup.data[whole.member]), 1 + whole.system.is_complex)
         self.share = 1 - len(held_out) / len(keep)
         self.run: Run | None = None
 
@@ -49,8 +53,11 @@ class Fold:
         return self.whole.y - self.whole.system.forward(x)
 
     def squares(self, residual: Array) -> Array:
-        """Return the sums of squares of a residual on the held-out and on the used measurements."""
-        return np.array([np.sum(residual[part] ** 2) for part in (self.hidden, ~self.hidden)])
+        """Return a residual's held-out squares, its other squares and its score."""
+        unseen, seen = residual[self.hidden], residual[~self.hidden]
+        # Outstanding measurements are not noise, so what is left of them is error too.
+        score = np.abs(unseen).sum() + (1 - self.share) * np.abs(residual[self._large]).sum()
+        return np.array([unseen @ unseen, seen @ seen, score])
 
     def refit(self, x: Array, residual: Array) -> Array:
         """Return least squares on the support of x, without the held-out measurements."""
@@ -87,14 +94,24 @@ def keep_largest(task: Task, x: Array, sparsity: int) -> Array:
 class Candidate:
     """The lasso at `penalty`, fitted again on its support with `relaxation` times that penalty.
 
-    `error` is its held-out error, `misfit` its residual norm as it would be on all measurements,
-    and `start` the lasso's answer on one fold.
+    Attributes
+    ----------
+    error, misfit : float
+        The relative held-out error, and the residual norm as it would be on all measurements.
+    score : float
+        The sum of absolute held-out errors, which a few unpredictable ones cannot dominate.
+    optimism : float
+        How many times larger the error is on unseen measurements than on the others.
+    start : ndarray
+        The lasso's answer on one fold.
     """
 
     penalty: float
     relaxation: float
     error: float
     misfit: float
+    score: float
+    optimism: float
     start: Array
 
 
@@ -114,8 +131,8 @@ def candidates(
     for step in range(math.ceil(math.log(10 * system.eps**0.5) / math.log(ratio))):
         penalty = largest * ratio**step
         # Refits end once they have lost ground for some steps: they only overfit from there on.
-        refitting = sparsity is not None or len(refits) - np.argmin(refits or [0]) <= 3
-        squares = np.zeros((3, 2))
+        refitting = sparsity is not None or not refits or min(refits[-3:]) < 1.1 * min(refits)
+        squares = np.zeros((3, 3))
         for fold in folds:
             # Noise pulls on a column in proportion to the root of the number of rows.
             level = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
@@ -130,37 +147,39 @@ def candidates(
             if refitting:
                 refitted = fold.residual(fold.refit(x, residual))
             squares += [fold.squares(r) for r in (residual, (residual + refitted) / 2, refitted)]
-        refits += [squares[2, 0]] if refitting else []
+        refits += [squares[2, 2]] if refitting else []
         found = [
             Candidate(
                 penalty,
                 relaxation,
                 relative_error(folds, held_out),
                 math.sqrt(used / len(folds) / share) * whole.y_scale,
+                score,
+                math.sqrt(held_out / (used + 1e-300) * share / (1 - share)),
                 run.x,
             )
-            for relaxation, (held_out, used) in zip((1.0, 0.5, 0.0), squares, strict=True)
+            for relaxation, (held_out, used, score) in zip((1.0, 0.5, 0.0), squares, strict=True)
         ]
         yield found[2:] if sparsity is not None else found if refitting else found[:1]
 
 
-def best_candidate(steps: Iterator[list[Candidate]], best: list[Candidate], noise_norm: float | None) -> bool:
-    """Keep the best candidate so far in `best`, until the path shows no more gain.
-
-    Returns whether the error was still at its lowest at the end.
-    """
-    errors: list[float] = []
+def best_candidate(
+    steps: Iterator[list[Candidate]], best: list[Candidate], noise_norm: float | None
+) -> None:
+    """Keep the best candidate so far in `best`, until the path can show no more gain."""
+    path: list[Candidate] = []
     for found in steps:
         allowed = [c for c in found if noise_norm is None or c.misfit <= noise_norm]
-        best[:] = [min(best + allowed, key=lambda c: c.error)] if best + allowed else []
-        errors.append(found[0].error)
+        best[:] = sorted(best + allowed, key=lambda c: c.score)[:1]
+        path.append(last := found[0])
         if noise_norm is not None:
-            if found[0].misfit <= noise_norm:
-                return False
-        elif len(errors) > 6:
-            lowest, earlier = min(errors), min(errors[:-4])
-            if errors[-1] > 1.15 * lowest and errors[-2] > lowest:
-                return False
-            if lowest > 0.99 * earlier and (len(errors) > 12 or lowest < 0.5 * errors[0]):
-                return errors[-1] < 1.02 * best[0].error
-    return True
+            if last.misfit <= noise_norm:
+                return
+        elif len(path) > 6:
+            # A flat held-out error means nothing while the fit is still busy with a few large
+            # measurements. It must also overfit, or have stopped improving on its own data.
+            spent = last.optimism > 1.25 or last.misfit > 0.995 * path[-4].misfit
+            lowest = min(c.score for c in path)
+            flat = lowest > 0.99 * min(c.score for c in path[:-4])
+            if spent and (flat or (last.score > 1.15 * lowest and path[-2].score > lowest)):
+                return

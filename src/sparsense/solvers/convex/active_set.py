@@ -34,7 +34,7 @@ class WorkingSet:
             support = np.sort(support[strongest(sizes, system.rows)])
         self.count = len(support)
         self.indices = np.concatenate([support, spare])
-        system.make_room(8 * len(self.indices) * (system.m + self.count))
+        system.storage.make_room(8 * len(self.indices) * (system.m + self.count))
         self.columns = system.columns(self.indices)
         self.lengths = _lengths(self.columns)
         self.values = np.concatenate([x[support], np.zeros(len(spare))])
@@ -70,7 +70,7 @@ class WorkingSet:
             old = len(self.indices)
             places = np.concatenate([places, np.arange(old, old + extra)])
             system = self.problem.system
-            system.make_room(8 * (old + extra) * (2 * system.m + self.count))
+            system.storage.make_room(8 * (old + extra) * (2 * system.m + self.count))
             self.columns = np.require(self.columns, requirements="O")
             self.columns.resize((old + extra, system.m), refcheck=False)
             self.indices, self.lengths, self.values, self.signs, self.active = (

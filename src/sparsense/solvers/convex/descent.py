@@ -9,7 +9,7 @@ from sparsense.core.checks import Array
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
-P = dict(theta=0.5, room=100, grow=0.5, acc=0.05, accmax=0.05, admit=0.9)
+P = dict(theta=0.5, room=100, grow=0.5, acc=0.05, accmax=0.05, admit=0.9, drift=0.1)
 
 
 def strongest(scores: Array, count: int) -> Array:
@@ -38,7 +38,7 @@ def coordinate_descent(
     x, began = run.x.copy(), sweeper.work
     residual = problem.residual(x)
     units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths)
-    goal, exact, settled = problem.tol / 2, False, math.inf
+    goal, exact, settled, drift = problem.tol / 2, False, math.inf, 0.0
     penalty, slope, previous = run.penalty, None, None
     while True:
         run.tick("coordinate descent", x)
@@ -63,6 +63,9 @@ def coordinate_descent(
         reach = P["theta"] * pulls[newcomers].min() if room < norm.count - len(held) else 0.0
         following = max(aim, min(penalty, reach), penalty / 10)
         error = max(abs(aim / penalty - 1), pulls[newcomers].max() / penalty - 1, min(settled, 1))
+        if not exact and error <= 10 * system.storage.roughness > goal:
+            residual, exact, drift = problem.residual(x), True, 0.0
+            continue
         if error <= goal:
             if run.offer(x, residual, correlation=correlation if exact else None):
                 return True
@@ -84,3 +87,6 @@ def coordinate_descent(
             image, ratio = sweeper.step(groups, x, correlation, thresholds, limits, 50)
             residual -= image
             settled = ratio * accuracy
+            drift += system.storage.roughness * float(np.linalg.norm(image))
+            if drift > (goal / 2 if exact else P["drift"]) * np.linalg.norm(residual):
+                residual, drift = problem.residual(x), 0.0

@@ -21,7 +21,7 @@ class Support:
         self._columns, self._factor = None, None
         count = len(coordinates)
         if system.explicit and gather:
-            system.make_room(0 if system.storage.is_sparse else 8 * count * system.m)
+            system.storage.make_room(0 if system.storage.is_sparse else 8 * count * system.m)
             self._columns = system.columns(coordinates, sparse=True)
             if not system.storage.is_sparse and count <= min(_FACTOR_UP_TO, system.rows):
                 factor = np.empty((count, count))

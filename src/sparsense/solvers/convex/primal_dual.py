@@ -1,8 +1,8 @@
 """A restarted primal-dual method that needs only products with A.
 
-The iteration is Chambolle and Pock's, which is Douglas-Rachford splitting when AAᵀ is a multiple
-of the identity. Anchoring after Halpern, restarts and the balance of the two step sizes follow
-Lu and Yang (2024) and Applegate et al. (2021).
+The iteration is Chambolle and Pock's (Foucart and Rauhut, §15.2), which is Douglas-Rachford
+splitting when AAᵀ is a multiple of the identity. At each restart the two step sizes are balanced
+by how far x and h have moved.
 """
 
 import math
@@ -12,63 +12,66 @@ import numpy as np
 from sparsense.solvers.convex.fits import Constrained, Penalised
 from sparsense.solvers.convex.run import Run
 
-P = dict(halpern=1, relax=1.9, smooth=0.5, suff=0.2, art=0.36)
+# Over-relaxed steps are fastest where convergence is linear. A problem that is still open after
+# this many is like a degenerate linear program, where Halpern's pull towards the start does better.
+_ANCHOR_AFTER = 600
+_CHECK_EVERY = 5
 
 
 def primal_dual(run: Run, budget: float) -> bool:
     """Solve the problem, or stop after `budget` iterations or when the gap no longer falls."""
     problem = run.problem
-    system, norm, fit, y = problem.system, problem.norm, problem.fit, problem.y
+    system, norm, fit = problem.system, problem.norm, problem.fit
     spectral = system.spectral_norm * 1.001
     x = run.x
     residual = problem.residual(x)
     h, correlation = residual, system.adjoint(residual)
-    # The balance is the ratio of the distances that x and h have to go.
-    balance = 1 / spectral
-    if isinstance(fit, Constrained):
-        unit = norm.dual(correlation) or 1.0
-        h, correlation = h / unit, correlation / unit
-        balance = problem.y_length / spectral / (float(np.linalg.norm(h)) or 1.0)
-    elif isinstance(fit, Penalised) and (unit := norm.dual(correlation) / fit.penalty) > 1:
-        h, correlation, balance = h / unit, correlation / unit, math.sqrt(unit) / spectral
+    balance, pull = 1 / spectral, norm.dual(correlation)
+    if isinstance(fit, Constrained) and pull:
+        h, correlation = h / pull, correlation / pull
+        balance *= problem.y_length / float(np.linalg.norm(h))
+    elif isinstance(fit, Penalised) and (ratio := pull / fit.penalty) > 1:
+        h, correlation = h / ratio, correlation / ratio
+        balance *= math.sqrt(min(ratio, 1e12))
+    balance = run.balance or balance
     total, best, best_at = 0, math.inf, 0
     while True:
+        # The state is p = x + τAᵀh and q = h − σ(y − Ax), which saves a product an iteration.
         tau, sigma = balance / spectral, 1 / (balance * spectral)
         x_start, h_start = x, h
-        p_start, q_start = x + tau * correlation, h - sigma * residual
-        p, q, first, last = p_start.copy(), q_start.copy(), None, math.inf
-        for k in range(1 << 62):
+        p, q = x + tau * correlation, h - sigma * residual
+        anchors = (p.copy(), q.copy()) if total > _ANCHOR_AFTER else None
+        age, first, last = 0, 0.0, math.inf
+        while True:
             run.tick("primal-dual", x)
             x = fit.primal_prox(norm, p, tau)
             residual = problem.residual(x)
             h = fit.dual_prox(q + 2 * sigma * residual, sigma)
             correlation = system.adjoint(h)
-            dp, dq = tau * correlation, h - sigma * residual - q
-            dp += x
-            dp -= p
-            total += 1
-            if total % 5 == 0 or total == 1:
+            total, age = total + 1, age + 1
+            if total % _CHECK_EVERY == 0 or total == 1:
                 if run.offer(x, h, residual, correlation):
                     return True
-                if run.last.distance < 0.7 * best:
-                    best, best_at = run.last.distance, total
+                if run.estimate < 0.7 * best:
+                    best, best_at = run.estimate, total
                 if total >= budget or total > 20_000 + 4 * best_at:
                     run.x = x
                     return False
-            error = math.sqrt(float(dp @ dp) / tau + float(dq @ dq) / sigma)
+            p_step, q_step = tau * correlation, h - sigma * residual - q
+            p_step += x
+            p_step -= p
+            error = math.sqrt(float(p_step @ p_step) / tau + float(q_step @ q_step) / sigma)
             first = first or error
-            if not error < 1e6 * first + 1e-300:
-                return False
-            if k and (error <= P["suff"] * first or 0.8 * first >= error > last or k >= max(P["art"] * total, 5)):
+            if not 0 < error < 1e6 * first:
+                return run.offer(x, h, residual, correlation)
+            if error <= 0.3 * first or 0.8 * first >= error > last or age > max(0.25 * total, 5):
                 break
             last = error
-            for state, change, start in ((p, dp, p_start), (q, dq, q_start)):
-                change *= P["relax"]
-                state += change
-                if P["halpern"]:
-                    state -= start
-                    state *= (k + 1) / (k + 2)
-                    state += start
+            for k, (state, step) in enumerate(((p, p_step), (q, q_step))):
+                step *= 1.7 if anchors is None else 2.0
+                state += step
+                if anchors is not None:
+                    state += (anchors[k] - state) / (age + 1)
         moved, turned = float(np.linalg.norm(x - x_start)), float(np.linalg.norm(h - h_start))
         if moved > 0 and turned > 0:
-            balance *= min(max(moved / turned / balance, 1e-2), 1e2) ** P["smooth"]
+            run.balance = balance = balance * min(max(moved / turned / balance, 0.01), 100) ** 0.7

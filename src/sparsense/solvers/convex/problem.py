@@ -22,6 +22,11 @@ class Point:
     excess: float
 
     @property
+    def bound(self) -> float:
+        """The lower bound that `dual` gives."""
+        return self.objective * (1 - self.gap)
+
+    @property
     def error(self) -> float:
         """The least tolerance at which the point counts as optimal."""
         return max(self.gap, self.excess)
@@ -38,6 +43,7 @@ class Problem:
     def __init__(self, system: System, y: Array, fit: Fit, tol: float) -> None:
         self.system, self.y, self.fit, self.tol = system, y, fit, tol
         self.norm = system.unknowns.norm
+        self._rounding = max(tol / 4000, 12 * system.eps)
         self.y_length = float(np.linalg.norm(y))
 
     @property
@@ -75,7 +81,9 @@ class Problem:
         misfit = float(np.linalg.norm(self.residual(x) if residual is None else residual))
         objective = fit.objective(size, misfit)
         fitting = isinstance(fit, Bounded) or len(norm.free) == norm.count
-        if objective == 0 or (fitting and misfit <= self.tol * self.y_length / 2):
+        # Where the optimum is zero, no relative gap exists; a negligible residual settles it.
+        negligible = self.tol / 2 if fitting else self._rounding if size == 0 else 0.0
+        if objective == 0 or misfit <= negligible * self.y_length:
             return Point(x, np.zeros(len(h)), objective, misfit, 0.0, fit.excess(size, misfit))
         factor, bound = self._bound(x, h, correlation)
         gap = (objective - bound) / objective if math.isfinite(objective + bound) else math.inf
@@ -93,7 +101,7 @@ class Problem:
         if len(norm.free):
             # No scaling can meet Aᵀh = 0 on free groups, so that must hold to rounding error.
             pulls = norm.pulls(correlation)[norm.free]
-            allowed = max(self.tol / 4000, 12 * system.eps) * length
+            allowed = self._rounding * length
             if (pulls > allowed * system.group_lengths[norm.free]).any():
                 return 0.0, 0.0
             leak = float(norm.lengths(correlation)[norm.free] @ norm.lengths(x)[norm.free])

@@ -15,7 +15,7 @@ from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
-P = dict(k=0.1, gamma=1.0, sweeps=4, margin=0.9, psweeps=30)
+P = dict(k=0.2, gamma=1.5, sweeps=4, margin=0.97, psweeps=10)
 
 
 def polish(run: Run, x: Array, residual: Array) -> tuple[Array, Array, Support]:
@@ -60,7 +60,7 @@ def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
     scales, typical = system.group_lengths, system.n / norm.count
     x = run.x.copy()
     residual = problem.residual(x)
-    floor, history, found = 3e-6 * problem.y_length, [], None
+    floor, history, found = (2 * system.storage.roughness + 3e-6) * problem.y_length, [], None
     while True:
         run.tick("pursuit", x)
         misfit, count = float(np.linalg.norm(residual)), np.count_nonzero(x)
@@ -75,7 +75,7 @@ def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
                 found = x.copy(), residual.copy(), support
             if stuck or left <= 100 * system.eps * problem.y_length or floor < 1e-11:
                 return found
-            floor, misfit = 1e-6 * left, left
+            floor, misfit = max(floor / problem.y_length, 1e-6) * left, left
         correlation = system.adjoint(residual, rough=True)
         sizes = norm.lengths(x) * scales
         pulls = norm.pulls(correlation) / scales
@@ -114,7 +114,7 @@ def prove(run: Run, sweeper: Sweeper, x: Array, residual: Array, support: Suppor
         h = support.solve(h, wanted[support.coordinates], accuracy)[1]
         correlation = system.adjoint(h, rough=True)
         pulls = norm.pulls(correlation) * norm.inverse_weights
-        if pulls.max() < 1 + 1e-5 and run.offer(x, h, residual):
+        if pulls.max() < 1 + 1e-5 + 3 * system.storage.roughness and run.offer(x, h, residual):
             return True
         if norm.nonnegative and (norm.width != 1 or len(norm.free)):
             return False

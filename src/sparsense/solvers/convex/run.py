@@ -44,7 +44,8 @@ class Run:
         self.best: Point | None = None
         self.iterations = 0
         self.methods: list[str] = []
-        self._estimate = math.inf
+        self.estimate = math.inf
+        self._bound, self._dual = 0.0, np.zeros(0)
 
     def resume(self, earlier: "Run") -> None:
         """Start where a run on the same data ended."""
@@ -59,7 +60,7 @@ class Run:
         """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough gap."""
         self.x = x
         if estimate is not None:
-            self._estimate = estimate
+            self.estimate = estimate
         self.report()
         self.monitor.check()
         if self.iterations >= self._budget:
@@ -72,15 +73,17 @@ class Run:
         """Tell the callback and the progress bar of the iteration that has just ended."""
         if self.iterations and self.monitor.watched:
             self.monitor.report(
-                self.iterations, self._estimate, self.problem.tol, lambda: self._export(self.x)
+                self.iterations, self.estimate, self.problem.tol, lambda: self._export(self.x)
             )
 
     def offer(
         self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None
     ) -> bool:
         """Keep the candidate if it is the best so far, and return whether it ends the solve."""
-        self.last = point = self.problem.assess(x, h, residual, correlation)
-        self._estimate = point.distance
+        point = self.problem.assess(x, h, residual, correlation)
+        self.estimate = point.distance
+        if point.bound > self._bound:
+            self._bound, self._dual = point.bound, point.dual
         if self.best is None or self._rank(point) < self._rank(self.best):
             self.best = point
         # A little inside the tolerance, so that another program's arithmetic agrees.
@@ -92,7 +95,7 @@ class Run:
             return -1.0, point.distance
         if not math.isfinite(point.objective + point.misfit):
             return math.inf, math.inf
-        return max(point.excess - tol, 0.0), point.objective * (1 + 1e-3 * min(point.gap, tol))
+        return max(point.excess - tol, 0.0), point.objective
 
     @property
     def proved(self) -> bool:
@@ -107,5 +110,7 @@ class Run:
                     residual = self.problem.residual(x)
                     self.offer(x, residual, residual)
         assert self.best is not None
-        self.x, self._estimate = self.best.x, self.best.distance
+        if not self.proved and self._bound > self.best.bound:
+            self.best = self.problem.assess(self.best.x, self._dual)
+        self.x, self.estimate = self.best.x, self.best.distance
         return self.best

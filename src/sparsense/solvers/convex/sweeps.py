@@ -14,6 +14,7 @@ from sparsense.core.compiled import compiled
 from sparsense.solvers.convex.system import System
 
 _WORK_A_CALL = 1e9  # Multiplications; the caller can look at the clock between calls.
+P=dict(lag=2.0,cap=0.8)
 _DENSE = np.empty(0, np.int32)
 
 
@@ -67,9 +68,10 @@ class Sweeper:
             gradient,
             x,
             image,
-            min(sweeps, int(_WORK_A_CALL / (work + 1)) + 2),
+            min(sweeps, int(_WORK_A_CALL / (work + 1)) + 2), P['lag'], P['cap']
         )
         self.work += done * work
+        P['work']=P.get('work',0)+done*work
         return image, error
 
     def _load(self, groups: Array) -> None:
@@ -111,7 +113,7 @@ class Sweeper:
             sparse = system.storage.is_sparse
             usual = 0 if sparse else system.m * min(system.m, system.n // 3)
             size = min(max(needed * 3 // 2, usual), max(needed, system.m * system.n))
-            system.make_room(4 * (size + len(self._values)))
+            system.storage.make_room(4 * (size + len(self._values)))
             self._values = np.empty(size, np.float32)
             self._rows = np.empty(size, np.int32) if sparse else _DENSE
         self._used = len(columns)
@@ -135,38 +137,32 @@ def _pack(source: Array, begins: Array, counts: Array, target: Array) -> None:
 
 
 @compiled
-def _dot(store: Any, slot: int, image: Array) -> float:
-    values, rows, ends = store
-    column = values[ends[slot] : ends[slot + 1]]
-    total = np.float32(0)
+def _dot(values: Array, rows: Array, ends: Array, slot: int, image: Array) -> float:
+    begin, total = np.uint64(ends[slot]), np.float32(0)
     if len(rows):
-        places = rows[ends[slot] : ends[slot + 1]]
-        for i in range(len(column)):
-            total += column[i] * image[np.uint32(places[i])]
+        for i in range(begin, np.uint64(ends[slot + 1])):
+            total += values[i] * image[np.uint32(rows[i])]
     else:
-        for i in range(len(column)):
-            total += column[i] * image[i]
+        for i in range(np.uint64(len(image))):
+            total += values[begin + i] * image[i]
     return np.float64(total)
 
 
 @compiled
-def _add(store: Any, slot: int, amount: float, image: Array) -> None:
-    values, rows, ends = store
-    column = values[ends[slot] : ends[slot + 1]]
-    factor = np.float32(amount)
+def _add(values: Array, rows: Array, ends: Array, slot: int, amount: float, image: Array) -> None:
+    begin, factor = np.uint64(ends[slot]), np.float32(amount)
     if len(rows):
-        places = rows[ends[slot] : ends[slot + 1]]
-        for i in range(len(column)):
-            image[np.uint32(places[i])] += factor * column[i]
+        for i in range(begin, np.uint64(ends[slot + 1])):
+            image[np.uint32(rows[i])] += factor * values[i]
     else:
-        for i in range(len(column)):
-            image[i] += factor * column[i]
+        for i in range(np.uint64(len(image))):
+            image[i] += factor * values[begin + i]
 
 
 @compiled
 def _curvatures(store: Any, slots: Array, sizes: Array, m: int) -> Array:
     """Estimate ‖A_g‖₂² of each group by power iteration; descent needs only half its value."""
-    _, rows, ends = store
+    values, rows, ends = store
     found, vector = np.zeros(len(slots)), np.zeros(sizes.max())
     image = np.zeros(m, np.float32)
     for g in range(len(slots)):
@@ -183,9 +179,9 @@ def _curvatures(store: Any, slots: Array, sizes: Array, m: int) -> Array:
                 found[g] = length
                 break
             for j in range(size):
-                _add(store, first + j, vector[j] / length, image)
+                _add(values, rows, ends, first + j, vector[j] / length, image)
             for j in range(size):
-                vector[j] = _dot(store, first + j, image)
+                vector[j] = _dot(values, rows, ends, first + j, image)
             if len(rows):
                 for i in range(ends[first], ends[first + size]):
                     image[rows[i]] = 0
@@ -209,36 +205,61 @@ def _sweep(
     x: Array,
     image: Array,
     sweeps: int,
-) -> tuple[int, float]:
-    """Sweep over the groups; those at zero are visited only now and then, and at the end."""
-    trial = np.zeros(sizes.max())
-    resting = np.zeros(len(slots), np.bool_)
-    error, everyone = 0.0, True
+ LAG, CAP) -> tuple[int, float]:
+    """Sweep over the groups with momentum; those at zero are visited only now and then."""
+    values, rows, ends = store
+    trial, resting = np.zeros(sizes.max()), np.zeros(len(slots), np.bool_)
+    last, last_image = np.zeros(sizes.sum()), np.zeros(len(image), np.float32)
+    place = 0
+    for g in range(len(slots)):
+        for j in range(sizes[g]):
+            last[place + j] = x[starts[g] + j]
+        place += sizes[g]
+    error, everyone, age = 0.0, True, 0
     for sweep in range(sweeps):
-        error = 0.0
+        error, agreement, place = 0.0, 0.0, 0
         for g in range(len(slots)):
             curvature, first, size = curvatures[g], starts[g], sizes[g]
+            place += size
             if curvature == 0 or (resting[g] and not everyone):
                 continue
             squares = 0.0
             for j in range(size):
-                slope = gradient[first + j] - _dot(store, slots[g] + j, image)
+                slope = gradient[first + j] - _dot(values, rows, ends, slots[g] + j, image)
                 trial[j] = x[first + j] + slope / curvature
                 if nonnegative and trial[j] < 0:
                     trial[j] = 0
                 squares += trial[j] ** 2
             length, cut = math.sqrt(squares), thresholds[g] / curvature
             kept = 1 - cut / length if length > cut else 0.0
-            resting[g] = kept == 0
             squares = 0.0
+            resting[g] = kept == 0
             for j in range(size):
-                change = kept * trial[j] - x[first + j]
+                value = kept * trial[j]
+                before = last[place - size + j]
+                change = value - x[first + j]
                 if change != 0:
-                    x[first + j] = kept * trial[j]
-                    _add(store, slots[g] + j, change, image)
+                    x[first + j] = value
+                    _add(values, rows, ends, slots[g] + j, change, image)
                     squares += change**2
+                    agreement += curvature * change * (value - before)
+                resting[g] &= before == 0
             error = max(error, curvature * math.sqrt(squares) / accuracies[g])
-        if error <= 1 and everyone:
+        if (error <= 1 and everyone) or sweep == sweeps - 1:
             return sweep + 1, error
         everyone = error <= 1 or sweep % 4 == 3 or sweep == 0
+
+        # Go on in the direction of the last sweep, unless that sweep had to turn back.
+        age = age + 1 if agreement > 0 else 0
+        momentum, place = min(max(age - 1, 0) / (age + LAG), CAP), 0
+        for g in range(len(slots)):
+            for j in range(sizes[g]):
+                value = x[starts[g] + j]
+                x[starts[g] + j] += momentum * (value - last[place + j])
+                last[place + j] = value
+            place += sizes[g]
+        for i in range(len(image)):
+            level = image[i]
+            image[i] += np.float32(momentum) * (level - last_image[i])
+            last_image[i] = level
     return sweeps, error

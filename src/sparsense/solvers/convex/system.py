@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.storage import DenseStorage, Storage
+from sparsense.solvers.convex.storage import Storage
 from sparsense.solvers.convex.unknowns import Unknowns, as_real
 
 
@@ -87,7 +87,7 @@ class System:
 
     def forward(self, x: Array, *, double: bool = False) -> Array:
         """Return Ax, in the precision of the data unless `double`."""
-        if np.count_nonzero(x) < self.storage.gather_share * self.n if self.explicit else False:
+        if np.count_nonzero(x) < self.storage.gather_share * self.n:
             support = np.flatnonzero(x)
             return np.asarray(x[support] @ self.columns(support, sparse=True))
         self.products += 1
@@ -158,11 +158,6 @@ class System:
         if self.mask is not None:
             data *= self.mask[places]
         return csr_array((data, places, starts), shape=(len(counts), self.m))
-
-    def make_room(self, nbytes: int) -> None:
-        """Drop the single-precision copy if, with `nbytes` more, the size of A would be passed."""
-        if isinstance(self.storage, DenseStorage) and nbytes > 0.85 * self.storage.spare_bytes:
-            self.storage.release()
 
     @cached_property
     def spectral_norm(self) -> float:

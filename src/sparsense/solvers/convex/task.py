@@ -12,13 +12,14 @@ from sparsense.core.errors import InfeasibleError, InputError
 from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.program import Program, make_program, vary
 from sparsense.core.result import Result, Status
-from sparsense.operators import as_operator
+from sparsense.operators import Operator, as_operator
 from sparsense.solvers.convex.auto import auto
+from sparsense.solvers.convex.dense_storage import DenseStorage
 from sparsense.solvers.convex.feasibility import Infeasible
 from sparsense.solvers.convex.fits import Bounded, Constrained, Fit, Penalised
 from sparsense.solvers.convex.problem import Point, Problem
 from sparsense.solvers.convex.run import Run
-from sparsense.solvers.convex.storage import make_storage, power_of_two, safe_length
+from sparsense.solvers.convex.storage import SparseStorage, Storage, power_of_two, safe_length
 from sparsense.solvers.convex.system import System
 from sparsense.solvers.convex.unknowns import Unknowns, as_real
 
@@ -56,7 +57,7 @@ class Setup:
         self.program = make_program(self.shape, tol=tol, basis=self.basis, **options)
         self.complex_unknowns = is_complex and not (operator.real_input or self.program.nonnegative)
         self.starts = None if x0 is None else self._starts(as_array(x0, "x0"))
-        self.storage = make_storage(operator, self.dtype)
+        self.storage = _storage(operator, self.dtype)
         self._system = self._make_system(self.program)
 
     def _starts(self, x0: Array) -> Array:
@@ -76,6 +77,16 @@ class Setup:
         if program.support is None and (program.penalty == 0) == (self.program.penalty == 0):
             return copy(self._system)
         return self._make_system(program)
+
+
+def _storage(operator: Operator, dtype: np.dtype[Any]) -> Storage:
+    """Check A and return the storage that suits it, for data of the given type."""
+    if isinstance(operator.matrix, np.ndarray):
+        return DenseStorage(operator)
+    if operator.matrix is not None:
+        return SparseStorage(operator)
+    real, imaginary = np.random.default_rng(0).standard_normal((2, operator.shape[0]))
+    return Storage(operator, (real + 1j * imaginary if dtype.kind == "c" else real).astype(dtype))
 
 
 def _rows(
