@@ -83,7 +83,10 @@ def compare(name: str, row: Row, seeds: range, size: float, with_peers: bool) ->
         peer = min(theirs, key=lambda peer: median(theirs[peer]))
         ratios = [median(theirs[peer]) / time for time in mine.values()]
         reached = min(ratios) >= row.target
-        cells += [f"{peer} {1e3 * median(theirs[peer]):.0f}", ", ".join(f"{r:.1f}×" for r in ratios)]
+        cells += [
+            f"{peer} {1e3 * median(theirs[peer]):.0f}",
+            ", ".join(f"{r:.1f}×" for r in ratios),
+        ]
         cells += [f"{row.target:g}×" + ("" if reached else " missed")]
     cells += [f"{result.matvecs}, {1e3 * floor:.1f}"]
     cells += [f"{memory:.2f} of A" if dense else f"{memory:.0f} vectors"]
@@ -103,7 +106,9 @@ def main() -> None:
     if unknown := set(options.rows) - set(ROWS):
         parser.error(f"there is no row {unknown.pop()}")
     warnings.simplefilter("ignore")
-    heads = ["Row", "sparsense, ms"] + ["Fastest peer, ms", "Ratio", "Target"] * (not options.no_peers)
+    heads = ["Row", "sparsense, ms"] + ["Fastest peer, ms", "Ratio", "Target"] * (
+        not options.no_peers
+    )
     heads += ["Products, floor in ms", "Extra memory"]
     print(f"| {' | '.join(heads)} |\n|{'---|' * len(heads)}")
     seeds = range(options.first_seed, options.first_seed + options.seeds)

@@ -72,7 +72,9 @@ def gaussian(
     if noisy or divisor:
         noise, noise_norm = rng.standard_normal(m), 0.01 * np.linalg.norm(y)
         y = y + noise * noise_norm / np.linalg.norm(noise)
-        level = {"penalty": np.abs(y @ A).max() / divisor} if divisor else {"noise_norm": noise_norm}
+        level = (
+            {"penalty": np.abs(y @ A).max() / divisor} if divisor else {"noise_norm": noise_norm}
+        )
     return Problem(A, A, y, x, level)
 
 
@@ -81,7 +83,9 @@ def partial_transform(seed: int, size: float, *, fourier: bool) -> Problem:
     rng, n = np.random.default_rng(seed), round(size * 2**18)
     rows = np.sort(rng.choice(n, n // 8, replace=False))
     x = _signal(rng, n, n // 80, fourier)
-    forward, inverse = (scipy.fft.fft, scipy.fft.ifft) if fourier else (scipy.fft.dct, scipy.fft.idct)
+    forward, inverse = (
+        (scipy.fft.fft, scipy.fft.ifft) if fourier else (scipy.fft.dct, scipy.fft.idct)
+    )
 
     def adjoint(y: np.ndarray) -> np.ndarray:
         full = np.zeros(n, x.dtype)

@@ -18,14 +18,15 @@ from sparsense.solvers.convex.task import Setup, Task
 from sparsense.solvers.validation import (
     Candidate,
     Fold,
+    Tally,
     best_candidate,
     candidates,
     keep_largest,
     make_folds,
-    relative_error,
 )
 
-_PROOF_BUDGET = 1000  # Iterations to prove a sparse fit for an operator without entries.
+_BUDGET = 1000  # Iterations to prove a sparse fit for an operator without entries.
+_EXACT = "the data are exact: basis pursuit"
 _CHEAP_PURSUIT = 3e8  # Rows² × columns up to which basis pursuit is simply tried.
 
 
@@ -81,9 +82,9 @@ class _Recovery:
         self.task, self.monitor = task, monitor
         self.noise_norm, self.sparsity = noise_norm, sparsity
         self.parts = make_folds(task.setup.data[task.member], order)
-        self.folds = [Fold(task, part) for part in self.parts]
-        self.others: list[Task] = [fold.task for fold in self.folds]
-        self.runs: list[Run] = []
+        self._probe = Fold(task, self.parts[0][: max(1, min(len(self.parts[0]) // 2, 32))])
+        self.others = [self._probe.task]
+        self.tally = Tally()
         self.best: list[Candidate] = []
 
     def solve(self) -> Result:
@@ -97,11 +98,10 @@ class _Recovery:
             self.monitor.interrupted, stopped = True, Status.INTERRUPTED
         if stopped is not None:
             result = self._cut_short(stopped)
-        methods = dict.fromkeys(name for run in self.runs for name in run.methods)
         return replace(
             result,
-            method="+".join(methods) or result.method,
-            iterations=sum(run.iterations for run in self.runs),
+            method="+".join(self.tally.methods) or result.method,
+            iterations=self.tally.iterations,
             matvecs=sum(task.system.products for task in (self.task, *self.others)),
         )
 
@@ -115,7 +115,7 @@ class _Recovery:
 
     def _run(self, task: Task, **options: Any) -> Run:
         """Run a program whose answer a later step needs."""
-        self.runs.append(run := task.run(self.monitor, **options))
+        run = self.tally.add(task.run(self.monitor, **options))
         if run.stopped is Status.ITERATION_LIMIT and run.iterations != self.monitor.max_iter:
             return run
         if run.stopped is not None and not run.proved:
@@ -124,23 +124,25 @@ class _Recovery:
 
     def _last(self, task: Task, choice: str, error: float | None, **options: Any) -> Result:
         self.monitor.begin("solving")
-        self.runs.append(run := task.run(self.monitor, **options))
+        run = self.tally.add(task.run(self.monitor, **options))
         return replace(task.result(run), choice=choice, held_out_error=error)
 
     def _choose(self) -> Result:
         task = self.task
         if not task.y.any():
             return self._last(task, "y is zero, so the answer is zero", 0.0)
-        if not self.noise_norm and self.sparsity != 0 and (result := self._exact()):
-            return result
-        if len(self.parts) < 3 and task.setup.data.shape[1] < 3 and self.sparsity is None:
+        if task.setup.data.shape[1] < 3 and self.sparsity is None:
             try:
                 return self._last(task, "too few measurements to hold any out: basis pursuit", None)
             except InfeasibleError:
                 if self.noise_norm is not None:
                     raise
+        if not self.noise_norm and self.sparsity != 0 and (result := self._exact()):
+            return result
         self.monitor.begin("choosing the penalty", 0)
-        steps = candidates(self.folds, self.monitor, self.sparsity, self.runs)
+        folds = [Fold(task, part) for part in self.parts]
+        self.others += [fold.task for fold in folds]
+        steps = candidates(folds, self.monitor, self.sparsity, self.tally)
         best_candidate(steps, self.best, self.noise_norm or None)
         if self.noise_norm is not None:
             return self._within_noise()
@@ -161,27 +163,23 @@ class _Recovery:
         """Return the answer for exact data, if a quick search finds a sparse x that fits them."""
         task = self.task
         self.monitor.begin("testing for exact data", 0)
-        fold = Fold(task, self.parts[0][: max(1, min(len(self.parts[0]) // 2, 32))])
-        self.others.append(fold.task)
-        blind = self._run(fold.task, method=sparse_fit)
-        error = relative_error([fold], fold.squares(fold.residual(blind.x))[0])
-        if not (blind.succeeded and error < 10 * task.program.tol):
-            blind = self._run(task, method=sparse_fit)
-            if not blind.succeeded:
+        fold = self._probe
+        found = self._run(fold.task, method=sparse_fit)
+        error = fold.error(found.x)
+        if not (found.succeeded and error < 10 * task.program.tol):
+            # Close to the limit of recovery, the few held-out measurements can be the ones needed.
+            found = self._run(task, method=sparse_fit)
+            if not found.succeeded:
                 return None
-            error = self._refit_error(blind.x)
-        if not self._is_sparse(blind.x):
+            error = self._refit_error(found.x)
+        if not self._is_sparse(found.x):
             return None
-        budget = math.inf if task.system.explicit else _PROOF_BUDGET
-        run = self._run(task, after=blind, budget=budget)
-        if self.noise_norm is not None or (run.proved and self._is_sparse(run.x)):
-            choice = "the data are exact: basis pursuit"
-            if not self._is_sparse(run.x):
-                error = 1.0 if not run.proved else relative_error([fold], fold.squares(
-                    fold.residual(self._run(fold.task).x))[0])
-            return replace(task.result(run), choice=choice, held_out_error=error)
+        x, found.warm = found.x, None
+        run = self._run(task, after=found, budget=math.inf if task.system.explicit else _BUDGET)
+        if run.proved and self._is_sparse(run.x):
+            return replace(task.result(run), choice=_EXACT, held_out_error=error)
         return replace(
-            task.result(run, run.problem.assess(blind.x, np.zeros(task.system.m))),
+            task.result(run, run.problem.assess(x, np.zeros(task.system.m))),
             status=Status.CONVERGED,
             dual=None,
             gap=None,
@@ -191,21 +189,19 @@ class _Recovery:
 
     def _refit_error(self, x: Array) -> float:
         """Return the held-out error of least squares on a support found from all measurements."""
-        fold = Fold(self.task, self.parts[0][: max(1, min(len(self.parts[0]) // 2, 32))])
-        self.others.append(fold.task)
-        refitted = fold.refit(x, fold.residual(x))
-        return relative_error([fold], fold.squares(fold.residual(refitted))[0])
+        return self._probe.error(self._probe.refit(x, self._probe.residual(x)))
 
     def _basis_pursuit_if_sparse(self, error: float) -> Result | None:
         """Return basis pursuit's answer if it is too sparse to be a fit to noise."""
         try:
-            run = self._run(self.task, budget=_PROOF_BUDGET)
+            run = self._run(self.task, budget=_BUDGET)
         except InfeasibleError:
             return None
         if not (run.proved and self._is_sparse(run.x)):
             return None
-        choice = "the data are exact: basis pursuit"
-        return replace(self.task.result(run), choice=choice, held_out_error=self._refit_error(run.x))
+        return replace(
+            self.task.result(run), choice=_EXACT, held_out_error=self._refit_error(run.x)
+        )
 
     def _within_noise(self) -> Result:
         """Return the best refit within the caller's noise norm, or else basis pursuit."""
@@ -233,7 +229,9 @@ class _Recovery:
         support = np.flatnonzero(start)
         if not len(support):
             task.start = None
-            return self._last(task, f"{finding}: nothing predicts it better than zero", best.error, radius=0.0)
+            return self._last(
+                task, f"{finding}: nothing predicts it better than zero", best.error, radius=0.0
+            )
         if (groups := task.program.groups) is not None:
             support = np.flatnonzero(np.isin(groups, groups[support]))
         level["penalty"] = best.relaxation * best.penalty
@@ -250,8 +248,8 @@ class _Recovery:
             best = self.best[0]
             task.start, error = best.start, best.error
             level = {"penalty": best.penalty}
-        elif self.runs and len(self.runs[-1].x) == task.system.n:
-            task.start = self.runs[-1].x
+        elif len(self.tally.x) == task.system.n:
+            task.start = self.tally.x
         result = task.result(task.run(self.monitor.unwatched(), method=lambda _: False, **level))
         choice = "stopped before the choice was complete"
         return replace(result, status=status, choice=choice, held_out_error=error)

@@ -36,6 +36,22 @@ def make_folds(y: Array, order: Array) -> list[Array]:
     return folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
 
 
+class Tally:
+    """What all runs of one recovery have cost, and where the last one stood."""
+
+    def __init__(self) -> None:
+        self.iterations = 0
+        self.methods: dict[str, None] = {}
+        self.x = np.zeros(0)
+
+    def add(self, run: Run) -> Run:
+        """Count a finished run."""
+        self.iterations += run.iterations
+        self.methods.update(dict.fromkeys(run.methods))
+        self.x = run.x
+        return run
+
+
 class Fold:
     """The problem without some measurements, and the error of an answer on those."""
 
@@ -44,7 +60,9 @@ class Fold:
         keep[held_out] = False
         self.whole, self.task = whole, Task(whole.setup, whole.member, whole.program, keep)
         self.hidden = np.repeat(~keep, 1 + whole.system.is_complex)
-        self._large = np.repeat(outstanding(whole.setup.data[whole.member]), 1 + whole.system.is_complex)
+        self._large = np.repeat(
+            outstanding(whole.setup.data[whole.member]), 1 + whole.system.is_complex
+        )
         self.share = 1 - len(held_out) / len(keep)
         self.run: Run | None = None
 
@@ -59,18 +77,21 @@ class Fold:
         score = np.abs(unseen).sum() + (1 - self.share) * np.abs(residual[self._large]).sum()
         return np.array([unseen @ unseen, seen @ seen, score])
 
+    def error(self, x: Array) -> float:
+        """Return the relative error of x on the held-out measurements."""
+        return relative_error([self], self.squares(self.residual(x))[0])
+
     def refit(self, x: Array, residual: Array) -> Array:
         """Return least squares on the support of x, without the held-out measurements."""
         system = self.task.system
         norm = system.unknowns.norm
-        support = Support(system, norm.support(x), self.task_tick)
+        support = Support(system, norm.support(x), self._check)
         residual = residual * ~self.hidden
         accuracy = (1e-9 if system.explicit else 1e-2) * float(np.linalg.norm(residual))
         x = x + support.expand(support.solve(residual, 0.0, accuracy, 30)[0])
         return np.maximum(x, 0.0) if norm.nonnegative else x
 
-    def task_tick(self) -> None:
-        """Stop a long refit at the caller's limits."""
+    def _check(self) -> None:
         if self.run is not None:
             self.run.monitor.check()
 
@@ -116,7 +137,7 @@ class Candidate:
 
 
 def candidates(
-    folds: list[Fold], monitor: Monitor, sparsity: int | None, runs: list[Run]
+    folds: list[Fold], monitor: Monitor, sparsity: int | None, tally: Tally
 ) -> Iterator[list[Candidate]]:
     """Walk down the lasso's path on all folds, and yield the candidates at each penalty.
 
@@ -137,7 +158,9 @@ def candidates(
             # Noise pulls on a column in proportion to the root of the number of rows.
             level = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
             run = fold.run = fold.task.run(monitor, after=fold.run, budget=budget, **level)
-            runs.append(run)
+            tally.add(run)
+            if system.m * np.count_nonzero(run.x) * len(folds) > max(0.15 * system.work, 5e5):
+                run.warm = None  # The folds' columns together would take as much memory as A.
             monitor.check()
             if run.iterations == monitor.max_iter and not run.proved:
                 raise Stop(Status.ITERATION_LIMIT)

@@ -6,118 +6,13 @@ penalty (Osborne, Presnell and Turlach 2000; Lawson and Hanson's NNLS with signs
 not depend on how correlated the columns are, and as the penalty vanishes it is the simplex method.
 """
 
-import math
-
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.core.compiled import compiled
-from sparsense.solvers.convex import cholesky
-from sparsense.solvers.convex.cholesky import append, dot, remove, solve, subtract
 from sparsense.solvers.convex.descent import strongest
-from sparsense.solvers.convex.fits import Constrained, PenaltySearch
-from sparsense.solvers.convex.problem import Problem
+from sparsense.solvers.convex.fits import Constrained, Penalised, PenaltySearch
 from sparsense.solvers.convex.run import Run
-
-_WORK_A_CALL = 3e8
-_SLACK = 1e-10  # A column enters only if it pulls harder than the penalty by this share.
-
-
-class WorkingSet:
-    """Some columns of A, the lasso's answer on them, and the factor of its support."""
-
-    def __init__(self, problem: Problem, x: Array, spare: Array) -> None:
-        self.problem, system = problem, problem.system
-        support = np.flatnonzero(x)
-        sizes = np.abs(x[support]) * system.group_lengths[support]
-        if len(support) > system.rows:
-            support = np.sort(support[strongest(sizes, system.rows)])
-        self.count = len(support)
-        self.indices = np.concatenate([support, spare])
-        system.storage.make_room(8 * len(self.indices) * (system.m + self.count))
-        self.columns = system.columns(self.indices)
-        self.lengths = _lengths(self.columns)
-        self.values = np.concatenate([x[support], np.zeros(len(spare))])
-        self.signs = np.sign(self.values)
-        self.active = np.arange(len(self.indices))
-        self.factor = np.empty((min(len(self.indices), system.rows + 1),) * 2)
-        self.count = done = cholesky.factorise(self.columns, self.count, self.factor)
-        for j in done + np.argsort(-np.abs(self.values[done : len(support)])):
-            self.active[self.count] = j
-            products = (self.columns @ self.columns[j])[self.active[: self.count + 1]]
-            if append(self.factor, self.count, products):
-                self.count += 1
-            else:
-                self.values[j] = 0
-        # Updated step by step: it then meets the optimality conditions at any small penalty.
-        self.residual = problem.y - self.values @ self.columns
-        self.pivots = 0
-
-    def expand(self, values: Array) -> Array:
-        """Return the full vector with these values on the working set."""
-        x = np.zeros(self.problem.system.n)
-        x[self.indices] = values
-        return x
-
-    def admit(self, newcomers: Array, pulls: Array) -> None:
-        """Add columns, in place of the idle ones that pull least where those are enough."""
-        idle = np.ones(len(self.indices), bool)
-        idle[self.active[: self.count]] = False
-        places = np.flatnonzero(idle & (self.problem.norm.weights[self.indices] > 0))
-        places = places[np.argsort(pulls[self.indices[places]])]
-        places = places[: max(0, min(len(newcomers), len(places) - len(newcomers) // 2 - 16))]
-        if extra := len(newcomers) - len(places):
-            old = len(self.indices)
-            places = np.concatenate([places, np.arange(old, old + extra)])
-            system = self.problem.system
-            system.storage.make_room(8 * (old + extra) * (2 * system.m + self.count))
-            self.columns = np.require(self.columns, requirements="O")
-            self.columns.resize((old + extra, system.m), refcheck=False)
-            self.indices, self.lengths, self.values, self.signs, self.active = (
-                np.concatenate([array, np.zeros(extra, array.dtype)])
-                for array in (self.indices, self.lengths, self.values, self.signs, self.active)
-            )
-            if (size := min(old + extra, system.rows + 1)) > len(self.factor):
-                factor = np.empty((min(size + size // 8, system.rows + 1),) * 2)
-                factor[: self.count, : self.count] = self.factor[: self.count, : self.count]
-                self.factor = factor
-        self.indices[places] = newcomers
-        self.columns[places] = block = self.problem.system.columns(newcomers)
-        self.lengths[places] = _lengths(block)
-
-    def minimise(self, penalty: float) -> bool:
-        """Solve the lasso on these columns, or go some of the way and return False."""
-        problem = self.problem
-        budget = int(_WORK_A_CALL / self.columns.size if self.columns.size else 0) + 8
-        self.count, pivots, solved = _minimise(
-            self.columns,
-            penalty * problem.norm.weights[self.indices],
-            self.lengths,
-            problem.norm.nonnegative,
-            problem.y_length,
-            (self.values, self.signs, self.active, self.factor, self.residual),
-            self.count,
-            min(budget, 10 * len(self.indices) + 20),
-        )
-        self.pivots += pivots + 1
-        return bool(solved)
-
-    def tangent(self) -> tuple[Array, Array]:
-        """Return −dx/dλ and dr/dλ along the lasso's path with the present signs."""
-        active = self.active[: self.count]
-        wanted = self.problem.norm.weights[self.indices[active]] * self.signs[active]
-        direction, image = np.zeros(len(self.indices)), np.zeros(self.problem.system.m)
-        for turn in range(2):
-            step = wanted - (self.columns @ image)[active] if turn else wanted.copy()
-            solve(self.factor, self.count, step)
-            change = np.zeros(len(self.indices))
-            change[active] = step
-            direction, image = direction + change, image + change @ self.columns
-        return direction, image
-
-
-def _lengths(columns: Array) -> Array:
-    return np.sqrt(np.vecdot(columns, columns))
+from sparsense.solvers.convex.working_set import SLACK, WorkingSet
 
 
 def active_set(run: Run) -> bool:
@@ -125,65 +20,93 @@ def active_set(run: Run) -> bool:
     problem = run.problem
     system, norm, fit = problem.system, problem.norm, problem.fit
     run.tick("active set", run.x)
-    correlation = system.adjoint(problem.residual(run.x), rough=True) if run.pulls is None else None
-    pulls = run.pulls if correlation is None else norm.pulls(correlation) * norm.inverse_weights
-    penalty = run.penalty or max(float(pulls.max()), 1e-5 * problem.y_length)
-    outside = np.where(run.x == 0, pulls, 0.0)
-    spare = strongest(outside, 32 + np.count_nonzero(run.x) // 8)
-    spare = np.union1d(spare[outside[spare] > 0.5 * penalty], norm.free[run.x[norm.free] == 0])
-    work = WorkingSet(problem, run.x, spare)
+    work, penalty = _start(run)
     search, failures, floor = PenaltySearch(fit), 0, penalty / 10
     while work.pivots < 100 * system.rows + 1000:
-        # Solve on the working set, but let the penalty fall only as far as its columns suit.
-        values = h = None
-        solved = False
-        for _ in range(40):
-            if not (solved := work.minimise(penalty)):
-                break
-            size = float(np.abs(work.values) @ norm.weights[work.indices])
-            misfit = float(np.linalg.norm(work.residual))
-            direction, image = work.tangent() if fit.searches else (None, np.zeros(1))
-            slope = float(image @ image) + 1e-200
-            if direction is not None and not fit.aim(penalty, size, misfit, slope):
-                values, h = _path_end(work, penalty, direction, image)
-            following = search.step(penalty, size, misfit, slope)
-            if values is None and abs(following - penalty) <= 1e-11 * penalty:
-                values, h = work.values, work.residual
-            if values is not None or penalty <= floor:
-                break
-            penalty = max(following, floor)
+        solved, penalty, candidate = _descend(work, search, penalty, floor)
         if not np.isfinite(work.values).all():
             return False
         run.x, run.penalty = work.expand(work.values), penalty
         if solved:
-            correlation = system.adjoint(work.residual if h is None else h)
-            if values is not None and h is not None:
+            values, h = candidate or (None, work.residual)
+            correlation = system.adjoint(h)
+            if values is not None:
                 residual = problem.y - values @ work.columns
-                if run.offer(work.expand(values), h, residual, correlation):
-                    return True
+                proved = run.offer(work.expand(values), h, residual, correlation)
                 if h is not work.residual:
+                    if proved:
+                        return True
                     correlation = system.adjoint(work.residual)
+                elif proved:
+                    run.pulls, run.warm = norm.pulls(correlation) * norm.inverse_weights, work
+                    return True
             pulls = norm.pulls(correlation) * norm.inverse_weights
-            outside = pulls.copy()
-            outside[work.indices] = 0
-            if missing := np.count_nonzero(outside > penalty * (1 + _SLACK)):
-                newcomers = strongest(outside, min(2 * missing + 8, 32 + work.count // 8))
-                work.admit(newcomers[outside[newcomers] > 0.5 * penalty], pulls)
-                search, floor = PenaltySearch(fit), penalty / (1 if missing > len(newcomers) else 3)
+            if missing := work.admit(pulls, penalty * (1 + SLACK), 0.5 * penalty):
+                search, floor = PenaltySearch(fit), penalty / (3 if missing < 32 else 1)
             else:
                 failures += values is work.values
-                floor = penalty / 10
                 if failures > 3 or (penalty < 1e-16 and fit.searches):
                     return False
                 if values is not None and values is not work.values:
-                    penalty, floor = floor, floor / 10
+                    penalty /= 10
+                floor = penalty / 10
         run.tick("active set", run.x)
     return False
 
 
+def _start(run: Run) -> tuple[WorkingSet, float]:
+    """Return the working set and the penalty to begin with, from whatever ran before."""
+    problem, pulls, work = run.problem, run.pulls, run.warm
+    norm, run.warm = problem.norm, None
+    if pulls is None:
+        correlation = problem.system.adjoint(problem.residual(run.x), rough=True)
+        pulls = norm.pulls(correlation) * norm.inverse_weights
+    penalty = run.penalty or max(float(pulls.max()), 1e-5 * problem.y_length)
+    if isinstance(work, WorkingSet):
+        work.problem, work.pivots = problem, 0
+        if isinstance(problem.fit, Penalised):
+            # Few pulls grow faster than the penalty falls (the strong rule of Tibshirani et al.).
+            likely = max(2 * problem.fit.penalty - penalty, 0.7 * problem.fit.penalty)
+            work.admit(pulls, likely, likely)
+            penalty = max(problem.fit.penalty, penalty / 10)
+        return work, penalty
+    outside = np.where(run.x == 0, pulls, 0.0)
+    spare = strongest(outside, 32 + np.count_nonzero(run.x) // 8)
+    spare = np.union1d(spare[outside[spare] > 0.5 * penalty], norm.free[run.x[norm.free] == 0])
+    return WorkingSet(problem, run.x, spare), penalty
+
+
+def _descend(
+    work: WorkingSet, search: PenaltySearch, penalty: float, floor: float
+) -> tuple[bool, float, tuple[Array, Array] | None]:
+    """Solve the program on the working set, unless that needs a penalty below `floor`.
+
+    Returns whether the lasso is solved, at which penalty, and the program's answer and dual.
+    """
+    fit, weights = work.problem.fit, work.problem.norm.weights[work.indices]
+    for turn in range(40):
+        if not work.minimise(penalty):
+            return False, penalty, None
+        size, misfit = float(np.abs(work.values) @ weights), float(np.linalg.norm(work.residual))
+        slope = 1.0
+        if fit.searches:
+            direction, image = work.tangent()
+            slope = float(image @ image) + 1e-200
+            at_end = not fit.aim(penalty, size, misfit, slope)
+            if at_end and (end := _path_end(work, penalty, direction, image)):
+                return True, penalty, end
+        following = search.step(penalty, size, misfit, slope)
+        if abs(following - penalty) <= 1e-11 * penalty:
+            return True, penalty, (work.values, work.residual)
+        if (penalty <= floor and following < penalty) or turn == 39:
+            break
+        penalty = max(following, floor)
+    return True, penalty, None
+
+
 def _path_end(
     work: WorkingSet, penalty: float, direction: Array, image: Array
-) -> tuple[Array, Array] | tuple[None, None]:
+) -> tuple[Array, Array] | None:
     """Return the answer at penalty zero and its dual, if the present signs last that far."""
     problem = work.problem
     values = work.values + penalty * direction
@@ -192,107 +115,11 @@ def _path_end(
     noise = 1e4 * problem.system.eps * problem.y_length
     noise = min(noise, problem.tol * problem.y_length / 100)
     if (sizes[signed] < -noise).any():
-        return None, None
+        return None
     values[np.abs(sizes) <= noise] = 0
     remainder = work.residual - penalty * image
     if not isinstance(problem.fit, Constrained):
         return values, remainder
     if problem.fit.excess(0.0, float(np.linalg.norm(remainder))) > problem.tol / 2:
-        return None, None
+        return None
     return values, image
-
-
-@compiled
-def _minimise(
-    columns: Array,
-    thresholds: Array,
-    lengths: Array,
-    nonnegative: bool,
-    y_length: float,
-    state: tuple[Array, Array, Array, Array, Array],
-    count: int,
-    budget: int,
-) -> tuple[int, int, bool]:
-    """Return the size of the support, the pivots made, and whether the lasso is solved."""
-    x, signs, active, factor, residual = state
-    total = len(columns)
-    slopes, step, before = np.zeros(total + 1), np.zeros(total + 1), np.zeros(total)
-    pulls, inside = np.zeros(total), np.zeros(total, np.bool_)
-    for i in range(count):
-        inside[active[i]] = True
-    pivots, last_error, idle = 0, math.inf, 0
-    while pivots < budget:
-        noise = 1e-14 * math.sqrt(dot(residual, residual))
-        error = 0.0
-        for i in range(count):
-            j = active[i]
-            slopes[i] = dot(columns[j], residual) - thresholds[j] * signs[j]
-            error = max(error, abs(slopes[i]) / (1e-12 * thresholds[j] + noise * lengths[j] + 1e-300))
-
-        # Admit columns only near the minimum for the present signs.
-        refined = error <= 1 or error > 0.25 * last_error
-        last_error, entered = error, 0
-        if refined or error < 1e3:
-            for j in range(total):
-                pulls[j] = 0
-                if not inside[j] and lengths[j] > 0:
-                    slope = dot(columns[j], residual)
-                    signs[j] = 1.0 if nonnegative or slope > 0 else -1.0
-                    margin = _SLACK * thresholds[j] + lengths[j] * (
-                        noise if thresholds[j] > 0 else 1e-15 * y_length
-                    )
-                    if slope * signs[j] > thresholds[j] + margin:
-                        pulls[j] = (slope * signs[j] - thresholds[j]) / lengths[j]
-            while entered < (1 if idle else 4 + count // 16) and count < len(factor):
-                j = 0
-                for k in range(total):
-                    if pulls[k] > pulls[j]:
-                        j = k
-                if total == 0 or pulls[j] == 0:
-                    break
-                active[count] = j
-                for i in range(count + 1):
-                    step[i] = dot(columns[active[i]], columns[j])
-                independent = append(factor, count, step)
-                slopes[count], pulls[j] = signs[j] * pulls[j] * lengths[j], 0
-                if independent or not entered:
-                    inside[j], count, entered = True, count + 1, entered + 1
-                if not independent:
-                    break
-            if (refined and not entered) or idle > 3:
-                return count, pivots, True
-
-        # Go to the minimum for these signs, dropping each coefficient that reaches zero first.
-        for j in range(total):
-            before[j] = x[j]
-        size = count
-        while count:
-            for i in range(count):
-                step[i] = slopes[i]
-            solve(factor, count, step)
-            length, blocker = 1.0, -1
-            for i in range(count):
-                j = active[i]
-                if (nonnegative or thresholds[j] > 0) and (x[j] + length * step[i]) * signs[j] < 0:
-                    length, blocker = max(-x[j] / step[i], 0.0), i
-            for i in range(count):
-                x[active[i]] += length * step[i]
-                slopes[i] *= 1 - length
-            pivots += 1
-            if blocker < 0:
-                break
-            x[active[blocker]], inside[active[blocker]] = 0.0, False
-            remove(factor, count, blocker)
-            count -= 1
-            for i in range(blocker, count):
-                active[i], slopes[i] = active[i + 1], slopes[i + 1]
-        progress = False
-        for j in range(total):
-            if x[j] != before[j]:
-                subtract(residual, x[j] - before[j], columns[j])
-                progress |= before[j] == 0
-        if entered:
-            idle = 0 if progress else idle + 1
-        if entered or count < size:
-            last_error = math.inf
-    return count, pivots, False

@@ -8,15 +8,15 @@ from sparsense.solvers.convex import message_passing, pursuit
 from sparsense.solvers.convex.active_set import active_set
 from sparsense.solvers.convex.descent import coordinate_descent
 from sparsense.solvers.convex.feasibility import require_feasible
-from sparsense.solvers.convex.fits import Constrained
+from sparsense.solvers.convex.fits import Constrained, Penalised
 from sparsense.solvers.convex.newton import newton
 from sparsense.solvers.convex.primal_dual import primal_dual
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
+from sparsense.solvers.convex.working_set import WorkingSet
 
 _SMALL = 128  # With fewer rows or columns, pivoting from zero beats any search for a start.
 _HELD_ENTRIES = 2**23  # The most that is fetched of an operator or made dense of a sparse matrix.
-P = dict(hand=0.02, rent=1.0)
 
 
 def auto(run: Run) -> bool:
@@ -29,6 +29,12 @@ def auto(run: Run) -> bool:
     can_hold = system.m * min(2 * system.rows, system.n) <= held
     if _at_once(run):
         return True
+    if isinstance(run.warm, WorkingSet) and isinstance(problem.fit, Penalised):
+        # Next on a path: a short step takes few pivots, and the factor is at hand.
+        near = run.penalty is not None and problem.fit.penalty > 0.7 * run.penalty
+        if (near or small or not system.explicit) and active_set(run):
+            return True
+    run.warm = None
     if system.explicit:
         if not (small and norm.polyhedral and can_hold) and _by_sweeps(run, can_hold):
             return True
@@ -71,6 +77,8 @@ def _at_once(run: Run) -> bool:
         return False
     zero = np.zeros(problem.system.n)
     if problem.y_length and not isinstance(problem.fit, Constrained):
+        if run.penalty is not None and run.x.any():
+            return False
         correlation = problem.system.adjoint(problem.y, rough=True)
         largest = problem.norm.dual(correlation)
         if problem.fit.aim(largest, 0.0, problem.y_length, 1e200) < largest * (1 - 1e-5):
@@ -97,8 +105,8 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
             return work > 3000 * system.work
         if not norm.polyhedral:
             return work > 20 * factoring + 5e7
-        if error < P["hand"] and factoring < 1e9:
+        if error < 0.15 and factoring < 1e9:
             return True
-        return work > P["rent"] * factoring + 30 * system.work + 1e7
+        return work > factoring + 30 * system.work + 1e7
 
     return coordinate_descent(run, sweeper, enough)

@@ -18,7 +18,6 @@ from sparsense.solvers.convex.storage import Storage, power_of_two
 
 _THREAD_GRAIN = 400_000  # Entries of the matrix that make it worth waking a thread.
 _COPY_FROM = 300_000  # A smaller matrix stays in the cache as it is.
-P=dict(g=8,gg=1)
 _LEVELS = 32767
 _ROUGHEST = 1e-3  # The relative error of the shortest column at which the copy is of no use.
 
@@ -85,7 +84,7 @@ class DenseStorage(Storage):
                 _multiply(copy, start, stop, self._by_column, vector, out)
                 return out
 
-            parts = run_split(part, len(copy), grain=P['g'] * _THREAD_GRAIN // copy.shape[1] + 1)
+            parts = run_split(part, len(copy), grain=8 * _THREAD_GRAIN // copy.shape[1] + 1)
             return sum(parts[1:], parts[0])
 
         if h.dtype.kind != "c":
@@ -112,7 +111,7 @@ class DenseStorage(Storage):
             run_split(
                 lambda start, stop: _gather(source, factor, start, stop, parts, indices, out),
                 len(source),
-                grain=P['gg']*_THREAD_GRAIN // (source.itemsize * len(indices)) + 1,
+                grain=_THREAD_GRAIN // (source.itemsize * len(indices)) + 1,
             )
         if self._is_complex:
             out = out.view(np.result_type(out.dtype, np.complex64))
@@ -176,9 +175,7 @@ def _survey(
 
 
 @compiled
-def _multiply(
-    levels: Array, start: int, stop: int, rows: bool, vector: Array, out: Array
-) -> None:
+def _multiply(levels: Array, start: int, stop: int, rows: bool, vector: Array, out: Array) -> None:
     """Multiply some lines by a vector, or add them up with its weights.
 
     It reads four long runs side by side, which is what the processor prefetches best.

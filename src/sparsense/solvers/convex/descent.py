@@ -9,8 +9,6 @@ from sparsense.core.checks import Array
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
-P = dict(theta=0.5, room=100, grow=0.5, acc=0.05, accmax=0.05, admit=0.9, drift=0.1)
-
 
 def strongest(scores: Array, count: int) -> Array:
     """Return the places of the `count` largest scores, in no order."""
@@ -35,35 +33,31 @@ def coordinate_descent(
     """
     problem = run.problem
     system, norm, fit = problem.system, problem.norm, problem.fit
-    x, began = run.x.copy(), sweeper.work
+    x, began, roughness = run.x.copy(), sweeper.work, system.storage.roughness
     residual = problem.residual(x)
     units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths)
-    goal, exact, settled, drift = problem.tol / 2, False, math.inf, 0.0
-    penalty, slope, previous = run.penalty, None, None
+    # A support has at most one real unknown a row, or about 1.4 where they come in groups.
+    size_of_group = system.n / norm.count
+    capacity = system.rows / (1 if norm.polyhedral else 0.7 * size_of_group)
+    # Where a round costs next to nothing, one more brings the answer near to rounding error.
+    goal = problem.tol / (2 if system.work > 1e5 else 1e3)
+    exact, accuracy, unfinished, drift = False, math.inf, 1.0, 0.0
+    path, penalty = _Secant(), run.penalty
     while True:
         run.tick("coordinate descent", x)
         correlation = system.adjoint(residual, rough=not exact)
-        lengths = norm.lengths(x)
-        pulls = norm.pulls(correlation) * norm.inverse_weights
-        if penalty is None:
-            penalty = float(pulls.max()) or 1.0
-        size, misfit = float(lengths @ norm.weights), float(np.linalg.norm(residual))
+        lengths, misfit = norm.lengths(x), float(np.linalg.norm(residual))
+        run.pulls = pulls = norm.pulls(correlation) * norm.inverse_weights
+        run.penalty = penalty = penalty or float(pulls.max()) or 1.0
         held = np.flatnonzero((lengths > 0) | (norm.weights == 0))
-        run.pulls = pulls
         pulls[held] = 0
-        room = int(max(min(P["room"], system.rows / 8) / (norm.width or 2), P["grow"] * len(held), 4))
+        room = int(max(min(150, system.rows / 8) / size_of_group, 0.7 * len(held), 4))
         newcomers = strongest(pulls, room)
 
-        steepest = misfit**2 / penalty**2 + 1e-200
-        if previous is not None and abs(previous[0] - penalty) > 3 * settled * penalty:
-            slope = (size - previous[1]) / (previous[0] - penalty)
-        previous = penalty, size
-        slope = steepest if slope is None else min(max(slope, 0.01 * steepest), steepest)
-        aim = min(fit.aim(penalty, size, misfit, slope), 10 * penalty)
-        reach = P["theta"] * pulls[newcomers].min() if room < norm.count - len(held) else 0.0
-        following = max(aim, min(penalty, reach), penalty / 10)
-        error = max(abs(aim / penalty - 1), pulls[newcomers].max() / penalty - 1, min(settled, 1))
-        if not exact and error <= 10 * system.storage.roughness > goal:
+        size, settled = float(lengths @ norm.weights), min(accuracy * unfinished, 1.0)
+        aim = fit.aim(penalty, size, misfit, path.slope(penalty, size, misfit, settled))
+        error = max(abs(aim / penalty - 1), pulls[newcomers].max() / penalty - 1, settled)
+        if not exact and goal < 10 * roughness >= error:
             residual, exact, drift = problem.residual(x), True, 0.0
             continue
         if error <= goal:
@@ -73,20 +67,37 @@ def coordinate_descent(
             if goal < 1e-14:
                 return False
             continue
-        run.penalty = penalty
         if enough(np.count_nonzero(x), error, sweeper.work - began) or penalty < 1e-13:
-            return False
+            return error < problem.tol and run.offer(x, residual)
 
-        penalty = following
-        newcomers = newcomers[pulls[newcomers] > P["admit"] * penalty]
-        groups = np.sort(np.concatenate([held, newcomers]))
-        accuracy = max(goal / 2, min(P["accmax"], P["acc"] * error))
-        settled = 0.0
+        # As the support fills up, sweeps slow down and small errors move it a lot.
+        spare = max(1 - len(held) / capacity, 0.0)
+        fall = min(max(1 + 20 * spare, 2), 10) if unfinished <= 1 else 1
+        reach = 0.3 * pulls[newcomers].min() if room < norm.count - len(held) else 0.0
+        penalty = max(min(aim, 10 * penalty), min(penalty, reach), penalty / fall)
+        accuracy = max(goal / 2, min(0.2, 0.15 * error) * min(max(1.5 * spare, 0.03), 1))
+        groups = np.sort(np.concatenate([held, newcomers[pulls[newcomers] > 0.9 * penalty]]))
+        unfinished = 0.0
         if len(groups):
             thresholds, limits = penalty * norm.weights[groups], accuracy * penalty * units[groups]
-            image, ratio = sweeper.step(groups, x, correlation, thresholds, limits, 50)
+            image, unfinished = sweeper.step(groups, x, correlation, thresholds, limits, 50)
             residual -= image
-            settled = ratio * accuracy
-            drift += system.storage.roughness * float(np.linalg.norm(image))
-            if drift > (goal / 2 if exact else P["drift"]) * np.linalg.norm(residual):
+            drift += roughness * float(np.linalg.norm(image))
+            if drift > (goal / 2 if exact else 0.1) * np.linalg.norm(residual):
                 residual, drift = problem.residual(x), 0.0
+
+
+class _Secant:
+    """Estimates the slope of the lasso's path from rough answers along it."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, float] | None = None
+        self._slope = math.inf
+
+    def slope(self, penalty: float, size: float, misfit: float, doubt: float) -> float:
+        """Return −d(size)/dλ, which is never above (misfit/λ)²."""
+        if self._last is not None and abs(self._last[0] - penalty) > 3 * doubt * penalty:
+            self._slope = (size - self._last[1]) / (self._last[0] - penalty)
+        self._last = penalty, size
+        steepest = (misfit / penalty) ** 2 + 1e-200
+        return min(max(self._slope, 0.01 * steepest), steepest)

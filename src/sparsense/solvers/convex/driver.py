@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.core.checks import Array, as_array, as_count, as_number
+from sparsense.core.checks import as_array, as_count, as_number
 from sparsense.core.errors import ConvergenceWarning, InputError, warn
 from sparsense.core.monitor import Monitor
 from sparsense.core.program import vary
@@ -101,7 +101,12 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
     with monitor:
         storage = setup.storage
         # A caller's operator and callback are never run from two threads.
-        if count > 1 and storage.explicit and storage.entries > _THREADS_FROM and not monitor.watched:
+        if (
+            count > 1
+            and storage.explicit
+            and storage.entries > _THREADS_FROM
+            and not monitor.watched
+        ):
             with single_threaded_blas():
                 results = [result for some in run_split(part, count) for result in some]
         else:

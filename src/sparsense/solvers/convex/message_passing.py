@@ -6,15 +6,16 @@ as soon as its residual stops falling.
 """
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.convex.least_squares import Support
+from sparsense.solvers.convex.norm import Norm
 from sparsense.solvers.convex.pursuit import fits, polish
 from sparsense.solvers.convex.run import Run
-
-P = dict(k=0.1, margin=0.9)
+from sparsense.solvers.convex.system import System
 
 
 def guess(run: Run) -> tuple[Array, Array, Support] | None:
@@ -25,12 +26,11 @@ def guess(run: Run) -> tuple[Array, Array, Support] | None:
     x = run.x
     residual = memory = problem.residual(x)
     history: list[float] = []
-    rank = norm.count - max(1, int(P["k"] * min(system.rows, system.n) * norm.count / system.n))
     while True:
         misfit = float(np.linalg.norm(residual))
         history.append(misfit)
         run.tick("message passing", x if misfit <= min(history) else run.x)
-        if misfit <= problem.tol * problem.y_length * P.get("stop", 1):
+        if misfit <= problem.tol * problem.y_length:
             break
         if not misfit < 3 * min(history) or (len(history) > 10 and misfit > 0.7 * history[-10]):
             return None
@@ -40,6 +40,7 @@ def guess(run: Run) -> tuple[Array, Array, Support] | None:
         sizes = norm.pulls(noisy)
         level = _level(system, norm) * math.sqrt(gain * float(memory @ memory) / system.rows)
         kept = np.flatnonzero(sizes > level)
+        # The nonnegative garrote: unlike soft thresholding, it hardly biases large entries.
         ratio = (level / sizes[kept]) ** 2
         members, part = norm.members(kept), norm.subset(kept)
         values = np.maximum(noisy[members], 0.0) if norm.nonnegative else noisy[members]
@@ -50,15 +51,13 @@ def guess(run: Run) -> tuple[Array, Array, Support] | None:
         memory = residual + min(divergence / system.rows, 0.9) * memory
     x = norm.rescale(x, norm.lengths(x) > 4 * level) if len(history) > 1 else x
     x, residual, support = polish(run, x, problem.residual(x))
-    return (x, residual, support) if fits(problem, x, residual) else None
+    return (x, residual, support) if fits(problem, residual) else None
 
 
-def _level(system, norm) -> float:
-    """Return the length, in standard deviations, that a share of m pure-noise groups exceed."""
-    from statistics import NormalDist
-
+def _level(system: System, norm: Norm) -> float:
+    """Return the length, in standard deviations, that noise exceeds in m/10 of n unknowns."""
     size = system.n / norm.count
-    share = min(P["k"] * system.rows / system.n, 0.2)
+    share = min(0.1 * system.rows / system.n, 0.2)
     if size == 1:
         return NormalDist().inv_cdf(1 - share / (1 if norm.nonnegative else 2))
     # Wilson and Hilferty's approximation to the quantile of χ².
@@ -78,7 +77,7 @@ def prove(run: Run, x: Array, residual: Array, support: Support) -> bool:
     wanted = norm.gradient(x)[inside]
     reach = np.where(norm.lengths(x) > 0, 0.0, norm.weights)
     h, correlation = np.zeros(system.m), np.zeros(system.n)
-    direction, previous, margin, history = h, None, P["margin"], []
+    direction, previous, margin, history = h, None, 0.9, []
 
     def overshoot(correlation: Array) -> Array:
         excess = norm.shrink(correlation, margin * reach)
@@ -100,7 +99,9 @@ def prove(run: Run, x: Array, residual: Array, support: Support) -> bool:
         gradient = system.forward(excess)
         if not gradient.any():
             return False
-        blend = 0.0 if previous is None else gradient @ (gradient - previous) / (previous @ previous)
+        blend = (
+            0.0 if previous is None else gradient @ (gradient - previous) / (previous @ previous)
+        )
         direction, previous = max(blend, 0.0) * direction - gradient, gradient
         image = system.adjoint(direction)
         # The secant method on the slope along the line, from the curvature of the present piece.

@@ -25,7 +25,9 @@ class _Face:
     def __init__(self, run: Run, point: Array, steps: Array, penalty: float) -> None:
         system, norm = run.problem.system, run.problem.norm
         pulls = norm.pulls(point)
-        groups = np.flatnonzero((pulls > steps * norm.weights) | (norm.weights == 0) & (not norm.nonnegative))
+        groups = np.flatnonzero(
+            (pulls > steps * norm.weights) | (norm.weights == 0) & (not norm.nonnegative)
+        )
         self.part = part = norm.subset(groups)
         self.members = norm.members(groups)
         values = point[self.members]
@@ -88,7 +90,9 @@ def _line_search(slope: Callable[[float], float], start: float) -> float:
         value = slope(step)
         if abs(value) <= -0.1 * start:
             return step
-        low, at_low, high, at_high = (step, value, high, at_high) if value < 0 else (low, at_low, step, value)
+        low, at_low, high, at_high = (
+            (step, value, high, at_high) if value < 0 else (low, at_low, step, value)
+        )
     return high
 
 
@@ -103,7 +107,9 @@ def newton(run: Run, budget: float) -> bool:
     largest = norm.dual(system.adjoint(problem.y)) or 1.0
     penalty = min(max(run.penalty or largest, 1e-4 * largest), largest)
     h = residual / max(penalty, norm.dual(correlation))
-    units = np.where(norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h))
+    units = np.where(
+        norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h)
+    )
     natural = 1 / system.group_lengths**2
     sigma, search, began, final = 10 * penalty, PenaltySearch(fit), run.iterations, 0
     failures, centre, last_misfit, end = 0, np.zeros(system.m), math.inf, began + _STEPS
@@ -131,7 +137,9 @@ def newton(run: Run, budget: float) -> bool:
             h, point = h + length * direction, point + length * move
             progress = float((norm.lengths(z - x) / (steps * units)).max())
             uncertain = float((norm.lengths(image) / units).max())
-            if uncertain <= max(0.1 * min(progress, 1.0), 1e-11) or (length == 1 and -start < 1e-24):
+            if uncertain <= max(0.1 * min(progress, 1.0), 1e-11) or (
+                length == 1 and -start < 1e-24
+            ):
                 break
         else:
             if progress > 1e-9 and failures < 3:
@@ -162,7 +170,11 @@ def newton(run: Run, budget: float) -> bool:
         if problem.exact:
             # A proximal step in h as well reaches Ax = y without a vanishing penalty.
             centre, misfit = h, float(np.linalg.norm(residual))
-            if progress < 0.01 and misfit > max(last_misfit / 4, 1e-14) and penalty > 1e-18 * largest:
+            if (
+                progress < 0.01
+                and misfit > max(last_misfit / 4, 1e-14)
+                and penalty > 1e-18 * largest
+            ):
                 penalty /= 10
             last_misfit = misfit
         elif progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):

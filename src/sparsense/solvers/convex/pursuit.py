@@ -15,8 +15,6 @@ from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
-P = dict(k=0.2, gamma=1.5, sweeps=4, margin=0.97, psweeps=10)
-
 
 def polish(run: Run, x: Array, residual: Array) -> tuple[Array, Array, Support]:
     """Fit y by least squares on the support of x, and drop what then is rounding error."""
@@ -28,7 +26,9 @@ def polish(run: Run, x: Array, residual: Array) -> tuple[Array, Array, Support]:
         values = x[support.coordinates]
         if system.explicit:
             residual = problem.y - support.forward(values)
-        change, residual = support.solve(residual, 0.0, max(accuracy, system.eps * problem.y_length))
+        change, residual = support.solve(
+            residual, 0.0, max(accuracy, system.eps * problem.y_length)
+        )
         x = support.expand(values + change)
         if norm.nonnegative:
             np.maximum(x, 0.0, out=x)
@@ -44,8 +44,8 @@ def polish(run: Run, x: Array, residual: Array) -> tuple[Array, Array, Support]:
     return x, residual, support
 
 
-def fits(problem: Problem, x: Array, residual: Array) -> bool:
-    """Return whether x explains y to well within the tolerance."""
+def fits(problem: Problem, residual: Array) -> bool:
+    """Return whether a residual is well within the tolerance."""
     return float(np.linalg.norm(residual)) <= problem.tol * problem.y_length / 10
 
 
@@ -60,7 +60,10 @@ def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
     scales, typical = system.group_lengths, system.n / norm.count
     x = run.x.copy()
     residual = problem.residual(x)
-    floor, history, found = (2 * system.storage.roughness + 3e-6) * problem.y_length, [], None
+    # Below this misfit the rough columns say no more, and least squares must take over.
+    gain = 2 * system.storage.roughness + 3e-6
+    floor, found = gain * problem.y_length, None
+    history: list[float] = []
     while True:
         run.tick("pursuit", x)
         misfit, count = float(np.linalg.norm(residual)), np.count_nonzero(x)
@@ -71,27 +74,26 @@ def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
         if misfit <= floor or stuck:
             x, residual, support = polish(run, x, residual)
             left = float(np.linalg.norm(residual))
-            if fits(problem, x, residual):
+            if fits(problem, residual):
                 found = x.copy(), residual.copy(), support
             if stuck or left <= 100 * system.eps * problem.y_length or floor < 1e-11:
                 return found
-            floor, misfit = max(floor / problem.y_length, 1e-6) * left, left
+            floor, misfit = gain * left, left
         correlation = system.adjoint(residual, rough=True)
         sizes = norm.lengths(x) * scales
         pulls = norm.pulls(correlation) / scales
         held = np.flatnonzero(sizes > 0)
         pulls[held] = 0
-        room = max(1, int(P["k"] * (system.rows - count) / typical))
+        room = max(1, int(0.2 * (system.rows - count) / typical))
         newcomers = strongest(pulls, min(room, max(1, (norm.count - len(held)) // 8)))
         level = float(pulls[newcomers].min()) or float(pulls.max()) / 2
         if not level:
-            floor = math.inf if floor < math.inf else 0.0
-            history += [misfit] * 8
+            history += [misfit] * 8  # No column can shorten the residual: the search is stuck.
             continue
         groups = np.sort(np.concatenate([held, newcomers[pulls[newcomers] > 0]]))
-        thresholds = level / (1 + (P["gamma"] * (sizes[groups] + pulls[groups]) / level) ** 2 / 4)
-        limits = P.get("lim", 0.05) * level * scales[groups]
-        image, _ = sweeper.step(groups, x, correlation, thresholds * scales[groups], limits, P["sweeps"])
+        thresholds = level / (1 + (0.75 * (sizes[groups] + pulls[groups]) / level) ** 2)
+        limits = 0.05 * level * scales[groups]
+        image, _ = sweeper.step(groups, x, correlation, thresholds * scales[groups], limits, 4)
         residual -= image
 
 
@@ -108,7 +110,7 @@ def prove(run: Run, sweeper: Sweeper, x: Array, residual: Array, support: Suppor
     fixed = np.flatnonzero(bound == 0)
     units = np.where(norm.weights > 0, norm.weights, system.group_lengths)
     h, push = np.zeros(system.m), np.zeros(system.n)
-    margin, accuracy = P["margin"], 1e-3 * problem.tol * norm.weights.max()
+    margin, accuracy = 0.97, 1e-3 * problem.tol * norm.weights.max()
     for turn in range(1, 25):
         run.tick("pursuit", x)
         h = support.solve(h, wanted[support.coordinates], accuracy)[1]
@@ -127,12 +129,14 @@ def prove(run: Run, sweeper: Sweeper, x: Array, residual: Array, support: Suppor
         elif turn % 6 == 0:
             margin = 1 - (1 - margin) / 3
         newcomers = strongest(pulls, max(4, system.rows * norm.count // (4 * system.n)))
-        groups = np.unique(np.concatenate([fixed, pushed, newcomers[pulls[newcomers] > 0.9 * margin]]))
+        groups = np.unique(
+            np.concatenate([fixed, pushed, newcomers[pulls[newcomers] > 0.9 * margin]])
+        )
         if norm.nonnegative:
             push[support.coordinates] = 1e6  # Far from zero, so these may move either way.
         limits = 0.2 * (1 - margin) * units[groups]
         image, _ = sweeper.step(
-            groups, push, correlation - wanted, margin * bound[groups], limits, P["psweeps"]
+            groups, push, correlation - wanted, margin * bound[groups], limits, 10
         )
         h -= image
     return False

@@ -22,6 +22,12 @@ class Run:
     ----------
     penalty : float or None
         The penalty at which `x` solves the lasso, roughly, if there is one.
+    pulls : ndarray or None
+        Each group's correlation with the residual of `x` over its weight, where a method left it.
+    balance, warm
+        What the primal-dual and active-set methods keep for the next point of a path.
+    succeeded, stopped
+        What the method returned, or the limit that ended it.
     """
 
     def __init__(
@@ -39,6 +45,7 @@ class Run:
         self.succeeded = False
         self.stopped: Status | None = None
         self.balance: float | None = None
+        self.warm: object = None
         self.penalty: float | None = None
         self.pulls: Array | None = None
         self.best: Point | None = None
@@ -50,6 +57,8 @@ class Run:
     def resume(self, earlier: "Run") -> None:
         """Start where a run on the same data ended."""
         self.x, self.penalty, self.balance = earlier.x, earlier.penalty, earlier.balance
+        if earlier.warm is not None:
+            self.pulls, self.warm, earlier.warm = earlier.pulls, earlier.warm, None
 
     @property
     def products(self) -> int:

@@ -14,7 +14,6 @@ from sparsense.core.compiled import compiled
 from sparsense.solvers.convex.system import System
 
 _WORK_A_CALL = 1e9  # Multiplications; the caller can look at the clock between calls.
-P=dict(lag=2.0,cap=0.8)
 _DENSE = np.empty(0, np.int32)
 
 
@@ -36,6 +35,8 @@ class Sweeper:
         self._rows = _DENSE
         self._ends = np.zeros(system.n + 1, np.int64)
         self._used = 0
+        # Dense columns are padded to whole vectors, which makes a sweep almost twice as fast.
+        self._height = system.m if system.storage.is_sparse else -(-system.m // 64) * 64
 
     def step(
         self,
@@ -52,7 +53,8 @@ class Sweeper:
         optimal than its accuracy. Returns Aδ, and that sweep's largest ratio of the two.
         """
         self._load(groups)
-        image = np.zeros(self.system.m, np.float32)
+        image = _aligned(self._height)
+        image[:] = 0
         slots, norm = self._slots[groups], self.norm
         sizes = norm.starts[groups + 1] - norm.starts[groups]
         work = 2.0 * float((self._ends[slots + sizes] - self._ends[slots]).sum()) + 50 * len(groups)
@@ -68,11 +70,10 @@ class Sweeper:
             gradient,
             x,
             image,
-            min(sweeps, int(_WORK_A_CALL / (work + 1)) + 2), P['lag'], P['cap']
+            min(sweeps, int(_WORK_A_CALL / (work + 1)) + 2),
         )
         self.work += done * work
-        P['work']=P.get('work',0)+done*work
-        return image, error
+        return image[: self.system.m], error
 
     def _load(self, groups: Array) -> None:
         new = groups[self._slots[groups] < 0]
@@ -82,14 +83,17 @@ class Sweeper:
         coordinates = norm.members(new)
         block = system.columns(coordinates, rough=True, sparse=True)
         sparse = system.storage.is_sparse
-        values = block.data if sparse else block.ravel()
-        ends = block.indptr[1:] if sparse else system.m * np.arange(1, len(block) + 1)
-        if self._ends[self._used] + len(values) > len(self._values):
-            self._compact(groups[self._slots[groups] >= 0], len(values))
-        begin, used = self._ends[self._used], self._used
-        self._values[begin : begin + len(values)] = values
+        ends = block.indptr[1:] if sparse else self._height * np.arange(1, len(block) + 1)
+        if self._ends[self._used] + ends[-1] > len(self._values):
+            self._compact(groups[self._slots[groups] >= 0], int(ends[-1]))
+        used = self._used
+        begin = self._ends[used]
+        place = slice(begin, begin + ends[-1])
         if sparse:
-            self._rows[begin : begin + len(values)] = block.indices
+            self._values[place], self._rows[place] = block.data, block.indices
+        else:
+            padded = self._values[place].reshape(len(block), -1)
+            padded[:, : system.m], padded[:, system.m :] = block, 0
         self._ends[used + 1 : used + 1 + len(ends)] = begin + ends
         sizes = norm.starts[new + 1] - norm.starts[new]
         self._slots[new] = used + np.cumsum(sizes) - sizes
@@ -98,7 +102,7 @@ class Sweeper:
             self._curvatures[new] = system.squares[norm.starts[new]]
         else:
             store = self._values, self._rows, self._ends
-            self._curvatures[new] = _curvatures(store, self._slots[new], sizes, system.m)
+            self._curvatures[new] = _curvatures(store, self._slots[new], sizes, self._height)
 
     def _compact(self, kept: Array, extra: int) -> None:
         """Forget all groups but `kept`, and make room for at least `extra` more values."""
@@ -111,10 +115,10 @@ class Sweeper:
         old = self._values, self._rows
         if (needed := int(counts.sum()) + extra) > 0.8 * len(self._values):
             sparse = system.storage.is_sparse
-            usual = 0 if sparse else system.m * min(system.m, system.n // 3)
-            size = min(max(needed * 3 // 2, usual), max(needed, system.m * system.n))
+            usual = 0 if sparse else self._height * min(3 * system.m // 2, system.n // 3)
+            size = min(max(needed * 3 // 2, usual), max(needed, self._height * system.n))
             system.storage.make_room(4 * (size + len(self._values)))
-            self._values = np.empty(size, np.float32)
+            self._values = _aligned(size)
             self._rows = np.empty(size, np.int32) if sparse else _DENSE
         self._used = len(columns)
         self._ends[1 : self._used + 1] = np.cumsum(counts)
@@ -124,6 +128,12 @@ class Sweeper:
                 _pack(old[1].view(np.float32), begins, counts, self._rows.view(np.float32))
         self._slots[:] = -1
         self._slots[kept] = slots
+
+
+def _aligned(size: int) -> Array:
+    """Return an empty array that starts on a cache line."""
+    block = np.empty(size + 16, np.float32)
+    return block[-block.ctypes.data % 64 // 4 :][:size]
 
 
 @compiled
@@ -205,7 +215,7 @@ def _sweep(
     x: Array,
     image: Array,
     sweeps: int,
- LAG, CAP) -> tuple[int, float]:
+) -> tuple[int, float]:
     """Sweep over the groups with momentum; those at zero are visited only now and then."""
     values, rows, ends = store
     trial, resting = np.zeros(sizes.max()), np.zeros(len(slots), np.bool_)
@@ -220,17 +230,19 @@ def _sweep(
         error, agreement, place = 0.0, 0.0, 0
         for g in range(len(slots)):
             curvature, first, size = curvatures[g], starts[g], sizes[g]
+            inverse = 1 / curvature
             place += size
             if curvature == 0 or (resting[g] and not everyone):
                 continue
             squares = 0.0
             for j in range(size):
                 slope = gradient[first + j] - _dot(values, rows, ends, slots[g] + j, image)
-                trial[j] = x[first + j] + slope / curvature
+                trial[j] = x[first + j] + slope * inverse
                 if nonnegative and trial[j] < 0:
                     trial[j] = 0
                 squares += trial[j] ** 2
-            length, cut = math.sqrt(squares), thresholds[g] / curvature
+            length = abs(trial[0]) if size == 1 else math.sqrt(squares)
+            cut = thresholds[g] * inverse
             kept = 1 - cut / length if length > cut else 0.0
             squares = 0.0
             resting[g] = kept == 0
@@ -251,7 +263,7 @@ def _sweep(
 
         # Go on in the direction of the last sweep, unless that sweep had to turn back.
         age = age + 1 if agreement > 0 else 0
-        momentum, place = min(max(age - 1, 0) / (age + LAG), CAP), 0
+        momentum, place = min(max(age - 1, 0) / (age + 2), 0.95), 0
         for g in range(len(slots)):
             for j in range(sizes[g]):
                 value = x[starts[g] + j]

@@ -139,7 +139,9 @@ class System:
             out = np.empty(block.shape, kind)
             block = np.multiply(block, factors[:, None], out=out, casting="same_kind")
         elif factors != 1:
-            out = block if block.dtype == kind and block.flags.carray else np.empty(block.shape, kind)
+            out = (
+                block if block.dtype == kind and block.flags.carray else np.empty(block.shape, kind)
+            )
             block = np.multiply(block, np.float64(factors), out=out, casting="same_kind")
         block = np.ascontiguousarray(block, kind)
         block = block.view(real_type) if self.is_complex else block

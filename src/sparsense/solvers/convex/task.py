@@ -63,7 +63,9 @@ class Setup:
     def _starts(self, x0: Array) -> Array:
         starts = _rows(x0, self.shape, "x0", "columns")[0]
         if len(starts) not in (1, len(self.data)):
-            raise InputError(f"x0 holds {len(starts)} starting points for {len(self.data)} problems")
+            raise InputError(
+                f"x0 holds {len(starts)} starting points for {len(self.data)} problems"
+            )
         if not self.complex_unknowns and starts.imag.any():
             raise InputError("x0 is complex, but the unknowns are real")
         return np.broadcast_to(starts, (len(self.data), starts.shape[1]))
@@ -124,7 +126,9 @@ class Task:
         self.y = y / self.y_scale
         if self.system.mask is not None:
             self.y *= self.system.mask
-        if not 1e-305 < self.x_scale < 1e305 or (setup.dtype.char in "fF" and y.any() and not 1e-36 < self.x_scale < 1e36):
+        if not 1e-305 < self.x_scale < 1e305 or (
+            setup.dtype.char in "fF" and y.any() and not 1e-36 < self.x_scale < 1e36
+        ):
             raise InputError(
                 f"y and A differ so much in scale that x would not fit in {setup.dtype}; "
                 "rescale one of them"
@@ -148,7 +152,11 @@ class Task:
 
     def _fit(self, program: Program) -> Fit:
         if program.penalty is not None:
-            return Penalised(min(max(program.penalty / self.penalty_unit, 1e-200), 1e100) if program.penalty else 1.0)
+            return Penalised(
+                min(max(program.penalty / self.penalty_unit, 1e-200), 1e100)
+                if program.penalty
+                else 1.0
+            )
         if program.radius is not None:
             unit = self.x_scale * self.system.unknowns.weight_scale
             return Bounded(min(program.radius / unit, 1e100))
