@@ -11,10 +11,11 @@ from sparsense.core.errors import InfeasibleError, InputError, UndersamplingWarn
 from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.program import vary
 from sparsense.core.result import Result, Status
+from sparsense.solvers.common.batch import for_each
+from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.auto import sparse_fit
-from sparsense.solvers.convex.driver import for_each
 from sparsense.solvers.convex.run import Run
-from sparsense.solvers.convex.task import Setup, Task
+from sparsense.solvers.convex.task import Task
 from sparsense.solvers.validation import (
     Candidate,
     Fold,
@@ -110,7 +111,7 @@ class _Recovery:
         error, system = result.held_out_error, self.task.system
         if error is None or not result.converged or self.sparsity == 0:
             return False
-        used = np.count_nonzero(result.x) * system.unknowns.parts
+        used = int(np.count_nonzero(result.x)) * system.unknowns.parts
         return error > 0.6 or (error > 0.15 and used > 0.4 * system.rows)
 
     def _run(self, task: Task, **options: Any) -> Run:
@@ -148,16 +149,15 @@ class _Recovery:
             return self._within_noise()
         best, system = self.best[0], task.system
         cheap = system.rows**2 * system.n < _CHEAP_PURSUIT
-        if best.error < 1e-4 or cheap:
-            if result := self._basis_pursuit_if_sparse(best.error):
-                return result
+        if (best.error < 1e-4 or cheap) and (result := self._basis_pursuit_if_sparse()):
+            return result
         return self._relaxed(best, "no sparse x fits y exactly")
 
     def _is_sparse(self, x: Array) -> bool:
         system = self.task.system
         count = np.count_nonzero(system.unknowns.norm.lengths(x))
         fits = self.sparsity is None or count <= self.sparsity
-        return fits and np.count_nonzero(x) <= min(0.9 * system.rows, system.rows - 1)
+        return bool(fits) and int(np.count_nonzero(x)) <= min(0.9 * system.rows, system.rows - 1)
 
     def _exact(self) -> Result | None:
         """Return the answer for exact data, if a quick search finds a sparse x that fits them."""
@@ -179,10 +179,7 @@ class _Recovery:
         if run.proved and self._is_sparse(run.x):
             return replace(task.result(run), choice=_EXACT, held_out_error=error)
         return replace(
-            task.result(run, run.problem.assess(x, np.zeros(task.system.m))),
-            status=Status.CONVERGED,
-            dual=None,
-            gap=None,
+            task.plain_result(run, x, Status.CONVERGED),
             choice="the data are exact: a sparse x fits them, although ℓ1 does not single it out",
             held_out_error=error,
         )
@@ -191,7 +188,7 @@ class _Recovery:
         """Return the held-out error of least squares on a support found from all measurements."""
         return self._probe.error(self._probe.refit(x, self._probe.residual(x)))
 
-    def _basis_pursuit_if_sparse(self, error: float) -> Result | None:
+    def _basis_pursuit_if_sparse(self) -> Result | None:
         """Return basis pursuit's answer if it is too sparse to be a fit to noise."""
         try:
             run = self._run(self.task, budget=_BUDGET)
@@ -243,7 +240,8 @@ class _Recovery:
 
     def _cut_short(self, status: Status) -> Result:
         """Return the best candidate so far as it stands, with the status of the limit."""
-        task, level, error = self.task, {}, None
+        task, error = self.task, None
+        level: dict[str, Any] = {}
         if self.best:
             best = self.best[0]
             task.start, error = best.start, best.error

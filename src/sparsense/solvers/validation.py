@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.result import Status
-from sparsense.solvers.convex.descent import strongest
+from sparsense.solvers.common.least_squares import Support
+from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.driver import largest_penalty
-from sparsense.solvers.convex.least_squares import Support
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.task import Task
 
@@ -156,7 +157,7 @@ def candidates(
         squares = np.zeros((3, 3))
         for fold in folds:
             # Noise pulls on a column in proportion to the root of the number of rows.
-            level = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
+            level: dict[str, Any] = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
             run = fold.run = fold.task.run(monitor, after=fold.run, budget=budget, **level)
             tally.add(run)
             if system.m * np.count_nonzero(run.x) * len(folds) > max(0.15 * system.work, 5e5):

@@ -9,7 +9,7 @@ not depend on how correlated the columns are, and as the penalty vanishes it is 
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.descent import strongest
+from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.fits import Constrained, Penalised, PenaltySearch
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.working_set import SLACK, WorkingSet
@@ -71,7 +71,7 @@ def _start(run: Run) -> tuple[WorkingSet, float]:
             penalty = max(problem.fit.penalty, penalty / 10)
         return work, penalty
     outside = np.where(run.x == 0, pulls, 0.0)
-    spare = strongest(outside, 32 + np.count_nonzero(run.x) // 8)
+    spare = strongest(outside, 32 + int(np.count_nonzero(run.x)) // 8)
     spare = np.union1d(spare[outside[spare] > 0.5 * penalty], norm.free[run.x[norm.free] == 0])
     return WorkingSet(problem, run.x, spare), penalty
 

@@ -36,6 +36,8 @@ def auto(run: Run) -> bool:
             return True
     run.warm = None
     if system.explicit:
+        if np.count_nonzero(run.x) > 2 * system.rows:
+            run.x = np.zeros(system.n)  # No answer looks like this, and its columns would be many.
         if not (small and norm.polyhedral and can_hold) and _by_sweeps(run, can_hold):
             return True
     elif problem.exact and (found := message_passing.guess(run)):
@@ -62,7 +64,7 @@ def sparse_fit(run: Run) -> bool:
     """Look for a sparse x with Ax = y, without a proof, and leave it in `run.x` if there is one."""
     system = run.problem.system
     if system.explicit and min(system.rows, system.n) < _SMALL and system.unknowns.norm.polyhedral:
-        if active_set(run) and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
+        if active_set(run) and run.best and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
             return True
         run.x, run.best = np.zeros(system.n), None
     found = pursuit.guess(run, Sweeper(system)) if system.explicit else message_passing.guess(run)
@@ -95,7 +97,7 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
         start = run.x
         if (found := pursuit.guess(run, sweeper)) and pursuit.prove(run, sweeper, *found):
             return True
-        run.x = start
+        run.x = np.zeros(system.n) if found else start
     began = run.iterations
 
     def enough(nonzeros: int, error: float, work: float) -> bool:

@@ -5,16 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparsense.core.checks import Array
+from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
-
-
-def strongest(scores: Array, count: int) -> Array:
-    """Return the places of the `count` largest scores, in no order."""
-    if count >= len(scores):
-        return np.arange(len(scores))
-    return np.argpartition(scores, -count)[-count:]
 
 
 def coordinate_descent(
@@ -67,7 +60,7 @@ def coordinate_descent(
             if goal < 1e-14:
                 return False
             continue
-        if enough(np.count_nonzero(x), error, sweeper.work - began) or penalty < 1e-13:
+        if enough(int(np.count_nonzero(x)), error, sweeper.work - began) or penalty < 1e-13:
             return error < problem.tol and run.offer(x, residual)
 
         # As the support fills up, sweeps slow down and small errors move it a lot.

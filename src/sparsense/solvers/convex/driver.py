@@ -1,25 +1,20 @@
-"""Runs the members of a batch or a path, and says so when one of them was not solved."""
+"""Solves one program, or the lasso's path, for each member of y."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import as_array, as_count, as_number
-from sparsense.core.errors import ConvergenceWarning, InputError, warn
+from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor
 from sparsense.core.program import vary
-from sparsense.core.result import Result, Status, stack
-from sparsense.core.threads import run_split, single_threaded_blas
-from sparsense.solvers.convex.task import METHODS, Method, Setup, Task
+from sparsense.core.result import Result, stack
+from sparsense.solvers.common.batch import for_each
+from sparsense.solvers.common.setup import Setup
+from sparsense.solvers.convex.auto import auto
+from sparsense.solvers.convex.task import Method, Task
 
-_THREADS_FROM = 2e5  # Entries of A. Smaller problems spend their time under the interpreter's lock.
-_ADVICE = {
-    Status.ITERATION_LIMIT: "Raise max_iter or tol, or pass the answer as x0 to go on",
-    Status.TIME_LIMIT: "Raise max_time or tol, or pass the answer as x0 to go on",
-    Status.INTERRUPTED: "Pass the answer as x0 to go on",
-    Status.STALLED: "Raise tol, use double precision, or check the operator with adjoint_test",
-}
+METHODS: dict[str, Method] = {"auto": auto}
 
 
 def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Result:
@@ -85,41 +80,6 @@ def largest_penalty(task: Task, monitor: Monitor) -> float:
         part = Task(task.setup, task.member, program, task.keep)
         residual = residual - part.system.forward(part.run(monitor.unwatched()).x)
     return norm.dual(system.adjoint(residual)) * task.penalty_unit
-
-
-def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
-    """Do the work for each member of y, on several threads where that pays, and join it."""
-    count = len(setup.data)
-
-    def part(start: int, stop: int) -> list[Result]:
-        try:
-            return [work(member) for member in range(start, stop)]
-        except BaseException:
-            monitor.interrupted = True  # Ends the other threads' work too.
-            raise
-
-    with monitor:
-        storage = setup.storage
-        # A caller's operator and callback are never run from two threads.
-        if (
-            count > 1
-            and storage.explicit
-            and storage.entries > _THREADS_FROM
-            and not monitor.watched
-        ):
-            with single_threaded_blas():
-                results = [result for some in run_split(part, count) for result in some]
-        else:
-            results = part(0, count)
-    result = stack(results) if setup.is_batch else results[0]
-    if not result.converged:
-        gap = "" if result.gap is None else f" and a gap of {np.max(result.gap):.2g}"
-        warn(
-            f"the solver stopped with status {result.status}{gap}; the answer is the best point "
-            f"found, not a proved one. {_ADVICE[result.status]}",
-            ConvergenceWarning,
-        )
-    return result
 
 
 def _method(name: Any) -> Method:

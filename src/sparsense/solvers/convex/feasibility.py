@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.least_squares import Support
+from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.convex.run import Run
 
 _FACTOR_UP_TO = 2**22  # Entries of A.

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.norm import Norm
+from sparsense.solvers.common.norm import Norm
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from statistics import NormalDist
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.least_squares import Support
-from sparsense.solvers.convex.norm import Norm
+from sparsense.solvers.common.least_squares import Support
+from sparsense.solvers.common.norm import Norm
+from sparsense.solvers.common.system import System
 from sparsense.solvers.convex.pursuit import fits, polish
 from sparsense.solvers.convex.run import Run
-from sparsense.solvers.convex.system import System
 
 
 def guess(run: Run) -> tuple[Array, Array, Support] | None:

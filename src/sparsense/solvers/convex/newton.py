@@ -96,73 +96,82 @@ def _line_search(slope: Callable[[float], float], start: float) -> float:
     return high
 
 
+class _Step:
+    """One proximal step from x: the search for its dual h, and the point that h gives."""
+
+    def __init__(self, run: Run, x: Array, h: Array, sigma: float, penalty: float) -> None:
+        self.run, self.x, self.h, self.penalty = run, x, h, penalty
+        self.norm = run.problem.norm
+        self.steps = sigma / run.system.group_lengths**2
+        self.point = x + self.norm.rescale(run.system.adjoint(h), self.steps)
+
+    def primal(self, shift: Array | float = 0.0) -> Array:
+        """Return the next x for the present h."""
+        return self.norm.shrink(self.point + shift, self.steps * self.norm.weights)
+
+    def progress(self, units: Array) -> float:
+        """Return how far h is from feasible for the program itself, which is how far x moves."""
+        return float((self.norm.lengths(self.primal() - self.x) / (self.steps * units)).max())
+
+    def improve(self, centre: Array, units: Array) -> bool:
+        """Take one Newton step, and return whether h is accurate enough to move x."""
+        z = self.primal()
+        gradient = self.run.problem.residual(z) - self.penalty * (self.h - centre)
+        direction, _ = _Face(self.run, self.point, self.steps, self.penalty).solve(gradient)
+        image = self.run.system.adjoint(direction)
+        move, start = self.norm.rescale(image, self.steps), -float(gradient @ direction)
+        curvature, progress = self.penalty * float(direction @ direction), self.progress(units)
+
+        def slope(t: float) -> float:
+            return start + t * curvature + float((self.primal(t * move) - z) @ image)
+
+        length = _line_search(slope, start) if start < 0 else 1.0
+        self.h, self.point = self.h + length * direction, self.point + length * move
+        doubt = float((self.norm.lengths(image) / units).max())
+        return doubt <= max(0.1 * min(progress, 1.0), 1e-11) or (length == 1 and -start < 1e-24)
+
+    def finish(self, centre: Array) -> tuple[Array, Array]:
+        """Return the next x, and the derivative of its residual by the penalty."""
+        x, face = self.primal(), _Face(self.run, self.point, self.steps, self.penalty)
+        # One more Newton step, taken in x, removes the rounding error that σ magnifies.
+        direction, _ = face.solve(self.run.problem.residual(x) - self.penalty * (self.h - centre))
+        x[face.members] += face.root((face.block @ direction)[:, None])[:, 0]
+        return np.maximum(x, 0.0) if self.norm.nonnegative else x, face.solve(self.h)[1]
+
+
 def newton(run: Run, budget: float) -> bool:
     """Solve the problem, unless more than `budget` entries of A would have to be held at once."""
     problem = run.problem
     system, norm, fit = problem.system, problem.norm, problem.fit
     system.use_double()
-    x = run.x
-    residual = problem.residual(x)
-    correlation = system.adjoint(residual)
+    x, residual = run.x, problem.residual(run.x)
     largest = norm.dual(system.adjoint(problem.y)) or 1.0
     penalty = min(max(run.penalty or largest, 1e-4 * largest), largest)
-    h = residual / max(penalty, norm.dual(correlation))
-    units = np.where(
-        norm.weights > 0, norm.weights, 1e-3 * system.group_lengths * np.linalg.norm(h)
-    )
-    natural = 1 / system.group_lengths**2
-    sigma, search, began, final = 10 * penalty, PenaltySearch(fit), run.iterations, 0
-    failures, centre, last_misfit, end = 0, np.zeros(system.m), math.inf, began + _STEPS
-    while run.iterations < end and final < 30:
-        steps = sigma * natural
-        point = x + norm.rescale(system.adjoint(h), steps)
-        thresholds = steps * norm.weights
-        for taken in range(_PATIENCE):
+    h = residual / max(penalty, norm.dual(system.adjoint(residual)))
+    free_unit = 1e-3 * system.group_lengths * (np.linalg.norm(h) or 1.0)
+    units = np.where(norm.weights > 0, norm.weights, free_unit)
+    sigma, search, end = 10 * penalty, PenaltySearch(fit), run.iterations + _STEPS
+    centre, last_misfit, retreats, standstills = np.zeros(system.m), math.inf, 0, 0
+    while run.iterations < end and standstills < 30:
+        step, taken, accurate = _Step(run, x, h, sigma, penalty), 0, False
+        while taken < _PATIENCE and not accurate:
             run.tick("newton", run.x)
-            z = norm.shrink(point, thresholds)
-            if np.count_nonzero(z) * system.m > budget or not np.isfinite(z).all():
-                return False
-            gradient = problem.residual(z) - penalty * (h - centre)
-            face = _Face(run, point, steps, penalty)
-            direction, _ = face.solve(gradient)
-            image = system.adjoint(direction)
-            move = norm.rescale(image, steps)
-            start = -float(gradient @ direction)
-
-            def slope(t: float) -> float:
-                change = norm.shrink(point + t * move, thresholds) - z
-                return start + t * penalty * float(direction @ direction) + float(change @ image)
-
-            length = _line_search(slope, start) if start < 0 else 1.0
-            h, point = h + length * direction, point + length * move
-            progress = float((norm.lengths(z - x) / (steps * units)).max())
-            uncertain = float((norm.lengths(image) / units).max())
-            if uncertain <= max(0.1 * min(progress, 1.0), 1e-11) or (
-                length == 1 and -start < 1e-24
+            if (
+                not np.isfinite(step.point).all()
+                or np.count_nonzero(step.primal()) * system.m > budget
             ):
-                break
-        else:
-            if progress > 1e-9 and failures < 3:
-                sigma, failures = sigma / 10, failures + 1
-                continue
-        failures = 0
-        z = norm.shrink(point, thresholds)
-        progress = float((norm.lengths(z - x) / (steps * units)).max())
-        x = z
-        # One more Newton step, taken in x, removes the rounding error that σ magnifies.
-        face = _Face(run, point, steps, penalty)
-        direction, _ = face.solve(problem.residual(x) - penalty * (h - centre))
-        x[face.members] += face.root((face.block @ direction)[:, None])[:, 0]
-        if norm.nonnegative:
-            np.maximum(x, 0.0, out=x)
-        run.x, run.penalty = x, penalty
-        residual = problem.residual(x)
+                return False
+            taken, accurate = taken + 1, step.improve(centre, units)
+        h, progress = step.h, step.progress(units)
+        if not accurate and progress > 1e-9 and retreats < 3:
+            sigma, retreats = sigma / 10, retreats + 1
+            continue
+        x, tangent = step.finish(centre)
+        run.x, run.penalty, residual, retreats = x, penalty, problem.residual(x), 0
         if run.offer(x, h, residual):
             return True
-        size, misfit = norm(x), penalty * float(np.linalg.norm(h))
-        tangent = face.solve(h)[1]
-        path_slope = float(h @ tangent)
-        aim = fit.aim(penalty, size, misfit, path_slope + 1e-200)
+        path = norm(x), penalty * float(np.linalg.norm(h)), max(float(h @ tangent), 1e-200)
+        aim = fit.aim(penalty, *path)
         if not aim and isinstance(fit, Bounded) and run.offer(x, h - tangent, residual):
             return True
         if run.proved:
@@ -170,20 +179,16 @@ def newton(run: Run, budget: float) -> bool:
         if problem.exact:
             # A proximal step in h as well reaches Ax = y without a vanishing penalty.
             centre, misfit = h, float(np.linalg.norm(residual))
-            if (
-                progress < 0.01
-                and misfit > max(last_misfit / 4, 1e-14)
-                and penalty > 1e-18 * largest
-            ):
-                penalty /= 10
+            if progress < 0.01 and misfit > max(last_misfit / 4, 1e-14):
+                penalty = max(penalty / 10, 1e-18 * largest)
             last_misfit = misfit
         elif progress <= max(0.01 * min(abs(aim / penalty - 1), 1.0), problem.tol / 10):
-            following = search.step(penalty, size, misfit, path_slope, 3 * progress)
+            following = search.step(penalty, *path, 3 * progress)
             if abs(following / penalty - 1) < 1e-9 or following < 1e-18 * largest:
-                final, search = final + 1, PenaltySearch(fit)
+                standstills, search = standstills + 1, PenaltySearch(fit)
             else:
                 penalty = following
-        if taken < 20:
+        if taken <= 20:
             scale = float((norm.lengths(x) * system.group_lengths).max()) or problem.y_length
-            sigma = min(sigma * (5 if taken < 8 else 2), 1e7 * scale)
+            sigma = min(sigma * (5 if taken <= 8 else 2), 1e7 * scale)
     return False

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.system import System
 from sparsense.solvers.convex.fits import Bounded, Constrained, Fit
-from sparsense.solvers.convex.system import System
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Problem:
         fitting = isinstance(fit, Bounded) or len(norm.free) == norm.count
         # Where the optimum is zero, no relative gap exists; a negligible residual settles it.
         negligible = self.tol / 2 if fitting else self._rounding if size == 0 else 0.0
-        if objective == 0 or misfit <= negligible * self.y_length:
+        if objective == 0 or misfit < negligible * self.y_length:
             return Point(x, np.zeros(len(h)), objective, misfit, 0.0, fit.excess(size, misfit))
         factor, bound = self._bound(x, h, correlation)
         gap = (objective - bound) / objective if math.isfinite(objective + bound) else math.inf

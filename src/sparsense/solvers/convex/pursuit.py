@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.descent import strongest
-from sparsense.solvers.convex.least_squares import Support
+from sparsense.solvers.common.least_squares import Support
+from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.monitor import Monitor
 from sparsense.core.program import Program
-from sparsense.core.result import Status
+from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.convex.problem import Point, Problem
 
 
-class Run:
+class Run(Iteration):
     """What methods share as they take turns on a problem.
 
     A method starts from `x`, calls `tick` before each iteration and `offer` with each candidate.
@@ -26,8 +26,6 @@ class Run:
         Each group's correlation with the residual of `x` over its weight, where a method left it.
     balance, warm
         What the primal-dual and active-set methods keep for the next point of a path.
-    succeeded, stopped
-        What the method returned, or the limit that ended it.
     """
 
     def __init__(
@@ -38,20 +36,13 @@ class Run:
         export: Callable[[Array], Array],
         budget: float,
     ) -> None:
-        self.problem, self.program, self.monitor, self._export = problem, program, monitor, export
-        self._budget = budget if monitor.max_iter is None else min(budget, monitor.max_iter)
-        self._products_before = problem.system.products
-        self.x = np.zeros(problem.system.n)
-        self.succeeded = False
-        self.stopped: Status | None = None
-        self.balance: float | None = None
-        self.warm: object = None
+        super().__init__(problem.system, problem.y, problem.tol, monitor, export, budget)
+        self.problem, self.program = problem, program
+        self.best: Point | None = None
         self.penalty: float | None = None
         self.pulls: Array | None = None
-        self.best: Point | None = None
-        self.iterations = 0
-        self.methods: list[str] = []
-        self.estimate = math.inf
+        self.balance: float | None = None
+        self.warm: object = None
         self._bound, self._dual = 0.0, np.zeros(0)
 
     def resume(self, earlier: "Run") -> None:
@@ -59,31 +50,6 @@ class Run:
         self.x, self.penalty, self.balance = earlier.x, earlier.penalty, earlier.balance
         if earlier.warm is not None:
             self.pulls, self.warm, earlier.warm = earlier.pulls, earlier.warm, None
-
-    @property
-    def products(self) -> int:
-        """The products with A or its adjoint since the run began."""
-        return self.problem.system.products - self._products_before
-
-    def tick(self, method: str, x: Array, estimate: float | None = None) -> None:
-        """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough gap."""
-        self.x = x
-        if estimate is not None:
-            self.estimate = estimate
-        self.report()
-        self.monitor.check()
-        if self.iterations >= self._budget:
-            raise Stop(Status.ITERATION_LIMIT)
-        self.iterations += 1
-        if method not in self.methods:
-            self.methods.append(method)
-
-    def report(self) -> None:
-        """Tell the callback and the progress bar of the iteration that has just ended."""
-        if self.iterations and self.monitor.watched:
-            self.monitor.report(
-                self.iterations, self.estimate, self.problem.tol, lambda: self._export(self.x)
-            )
 
     def offer(
         self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
-from sparsense.solvers.convex.system import System
+from sparsense.solvers.common.system import System
 
 _WORK_A_CALL = 1e9  # Multiplications; the caller can look at the clock between calls.
 _DENSE = np.empty(0, np.int32)
@@ -225,9 +225,9 @@ def _sweep(
         for j in range(sizes[g]):
             last[place + j] = x[starts[g] + j]
         place += sizes[g]
-    error, everyone, age = 0.0, True, 0
+    error, everyone, age, ceiling = 0.0, True, 0, 0.95
     for sweep in range(sweeps):
-        error, agreement, place = 0.0, 0.0, 0
+        error, agreement, gain, place = 0.0, 0.0, 0.0, 0
         for g in range(len(slots)):
             curvature, first, size = curvatures[g], starts[g], sizes[g]
             inverse = 1 / curvature
@@ -244,7 +244,7 @@ def _sweep(
             length = abs(trial[0]) if size == 1 else math.sqrt(squares)
             cut = thresholds[g] * inverse
             kept = 1 - cut / length if length > cut else 0.0
-            squares = 0.0
+            squares = former = 0.0
             resting[g] = kept == 0
             for j in range(size):
                 value = kept * trial[j]
@@ -256,14 +256,22 @@ def _sweep(
                     squares += change**2
                     agreement += curvature * change * (value - before)
                 resting[g] &= before == 0
+                former += before**2
+                gain += gradient[first + j] * (value - before)
+            gain -= thresholds[g] * (kept * length - math.sqrt(former))
             error = max(error, curvature * math.sqrt(squares) / accuracies[g])
         if (error <= 1 and everyone) or sweep == sweeps - 1:
             return sweep + 1, error
         everyone = error <= 1 or sweep % 4 == 3 or sweep == 0
 
-        # Go on in the direction of the last sweep, unless that sweep had to turn back.
-        age = age + 1 if agreement > 0 else 0
-        momentum, place = min(max(age - 1, 0) / (age + 2), 0.95), 0
+        # Go on in the direction of the last sweep, unless it turned back or lost ground. Momentum
+        # can make sweeps diverge, so each loss lowers its ceiling.
+        for i in range(len(image)):
+            gain -= 0.5 * np.float64(image[i] - last_image[i]) * (image[i] + last_image[i])
+        if gain < 0:
+            ceiling *= 0.8
+        age = age + 1 if agreement > 0 and gain > 0 else 0
+        momentum, place = min(max(age - 1, 0) / (age + 2), ceiling), 0
         for g in range(len(slots)):
             for j in range(sizes[g]):
                 value = x[starts[g] + j]

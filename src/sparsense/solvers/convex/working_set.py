@@ -6,9 +6,9 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
-from sparsense.solvers.convex import cholesky
-from sparsense.solvers.convex.cholesky import append, dot, remove, solve, subtract
-from sparsense.solvers.convex.descent import strongest
+from sparsense.solvers.common import cholesky
+from sparsense.solvers.common.cholesky import append, dot, remove, solve, subtract
+from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.problem import Problem
 
 _WORK_A_CALL = 1e8  # Multiplications; the caller can look at the clock between calls.
@@ -58,7 +58,7 @@ class WorkingSet:
         """
         outside = pulls.copy()
         outside[self.indices] = 0
-        if not (missing := np.count_nonzero(outside > needed)):
+        if not (missing := int(np.count_nonzero(outside > needed))):
             return 0
         newcomers = np.flatnonzero(outside > useful)
         most = min(2 * missing + 8, 32 + self.count // 4)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex.storage import Storage
-from sparsense.solvers.convex.unknowns import Unknowns, as_real
+from sparsense.solvers.common.storage import Storage
+from sparsense.solvers.common.unknowns import Unknowns, as_real
 
 
 class System:
@@ -57,9 +57,9 @@ class System:
     @cached_property
     def squares(self) -> Array:
         """The squared length of each column; 1, the typical value, for a matrix-free operator."""
-        squares, unknowns = self.storage.squares, self.unknowns
-        if squares is None:
+        if not self.explicit:
             return np.broadcast_to(1.0, self.n)
+        squares, unknowns = self.storage.squares, self.unknowns
         if unknowns.order is not None:
             squares = squares[unknowns.order]
         if unknowns.stretch is not None:

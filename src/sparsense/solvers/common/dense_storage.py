@@ -14,7 +14,7 @@ from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
 from sparsense.core.threads import run_split
 from sparsense.operators import Operator, as_operator
-from sparsense.solvers.convex.storage import Storage, power_of_two
+from sparsense.solvers.common.storage import Storage, power_of_two
 
 _THREAD_GRAIN = 400_000  # Entries of the matrix that make it worth waking a thread.
 _COPY_FROM = 300_000  # A smaller matrix stays in the cache as it is.
@@ -26,6 +26,7 @@ class DenseStorage(Storage):
     """A NumPy matrix, seen as lines: its rows in C order, its columns in Fortran order."""
 
     explicit = True
+    _copy: Array | None
 
     def __init__(self, operator: Operator) -> None:
         matrix = operator.matrix
@@ -171,7 +172,7 @@ def _survey(
                 level = np.float32(value) * fineness
                 overflow |= np.int32(abs(level) > np.float32(_LEVELS))
                 target[j] = np.int32(np.rint(level))
-    return overflow
+    return int(overflow)
 
 
 @compiled

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.convex import cholesky
-from sparsense.solvers.convex.system import System
+from sparsense.solvers.common import cholesky
+from sparsense.solvers.common.system import System
 
 _FACTOR_UP_TO = 1200  # Columns; beyond this, conjugate gradients cost less than the Gram matrix.
 

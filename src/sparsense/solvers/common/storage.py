@@ -30,8 +30,8 @@ class Storage:
 
     Attributes
     ----------
-    squares : ndarray or None
-        The squared length of each column, where the entries are at hand.
+    squares : ndarray
+        The squared length of each column, if `explicit`.
     entries : float
         The work of one product, in multiplications.
     roughness : float
@@ -40,7 +40,7 @@ class Storage:
         Up to this share of the columns, gathering them is faster than a product with all.
     """
 
-    squares: Array | None = None
+    squares: Array
     explicit = is_sparse = False
     roughness = 2e-7
     gather_share = 0.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.program import Program
-from sparsense.solvers.convex.norm import Norm
+from sparsense.solvers.common.norm import Norm
 
 
 class Unknowns:

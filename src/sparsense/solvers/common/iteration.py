@@ -1,0 +1,76 @@
+"""The count, the limits and the current point of one iterative solve."""
+
+import math
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.monitor import Monitor, Stop
+from sparsense.core.result import Status
+from sparsense.solvers.common.system import System
+
+
+class Iteration:
+    """A method starts from `x` and calls `tick` before each iteration.
+
+    Attributes
+    ----------
+    succeeded, stopped
+        What the method returned, or the limit that ended it.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        y: Array,
+        tol: float,
+        monitor: Monitor,
+        export: Callable[[Array], Array],
+        budget: float = math.inf,
+    ) -> None:
+        self.system, self.y, self.tol, self.monitor, self._export = system, y, tol, monitor, export
+        self._budget = budget if monitor.max_iter is None else min(budget, monitor.max_iter)
+        self._products_before = system.products
+        self.x: Array = np.zeros(system.n)
+        self.succeeded = False
+        self.stopped: Status | None = None
+        self.iterations = 0
+        self.methods: list[str] = []
+        self.estimate = math.inf
+
+    @property
+    def products(self) -> int:
+        """The products with A or its adjoint since the start."""
+        return self.system.products - self._products_before
+
+    def attempt(self, method: Callable[[Self], bool]) -> None:
+        """Run a method until it returns, meets a limit or is interrupted."""
+        with np.errstate(all="ignore"):
+            try:
+                self.succeeded = method(self)
+                self._report()
+            except Stop as stop:
+                self.stopped = stop.status
+            except KeyboardInterrupt:
+                self.monitor.interrupted, self.stopped = True, Status.INTERRUPTED
+
+    def tick(self, method: str, x: Array, estimate: float | None = None) -> None:
+        """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough error."""
+        self.x = x
+        if estimate is not None:
+            self.estimate = estimate
+        self._report()
+        self.monitor.check()
+        if self.iterations >= self._budget:
+            raise Stop(Status.ITERATION_LIMIT)
+        self.iterations += 1
+        if method not in self.methods:
+            self.methods.append(method)
+
+    def _report(self) -> None:
+        if self.iterations and self.monitor.watched:
+            self.monitor.report(
+                self.iterations, self.estimate, self.tol, lambda: self._export(self.x)
+            )
