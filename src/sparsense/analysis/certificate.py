@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparsense.analysis.instance import Instance, length, peak
+from sparsense.analysis.instance import PENALISED, Instance, length, peak
 from sparsense.core.checks import Array
 
 
@@ -40,44 +40,57 @@ def weigh(p: Instance, x: Array, h: Array | None) -> Evidence:
         objective, excess = size, _ratio(misfit - p.level, p.level or p.y_length)
     elif p.kind == "penalty":
         objective, excess = misfit * misfit / 2 + p.level * size, 0.0
+    elif p.kind == "sqrt_lasso":
+        objective, excess = misfit + p.level * size, 0.0
+    elif p.kind == "squared_l1":
+        objective, excess = misfit * misfit + p.level * size * size, 0.0
+    elif p.kind == "bound":
+        objective, excess = size, _ratio(p.slope(x) - p.level, p.level or peak(p.correlate(p.y)))
     else:
         objective, excess = misfit, _ratio(size - p.level, p.level)
+    nothing = np.zeros_like(x if p.kind == "bound" else p.y)  # Every objective is at least zero.
     if not math.isfinite(misfit + size):
-        return Evidence(x, np.zeros_like(p.y), math.inf, 0.0, math.inf, math.inf, math.inf)
-    only_fits = p.kind == "radius" or (p.kind == "penalty" and p.free.all())
+        return Evidence(x, nothing, math.inf, 0.0, math.inf, math.inf, math.inf)
+    only_fits = p.kind == "radius" or (p.kind in PENALISED and p.free.all())
     # Where free coefficients fit y exactly, the objective is rounding error and has no gap.
-    floor = p.tol if only_fits else p.rounding * (p.kind == "penalty" and size == 0)
+    floor = p.tol if only_fits else p.rounding * (p.kind in PENALISED and size == 0)
     if objective == 0 or (floor and misfit <= floor * p.y_length):
-        return Evidence(x, np.zeros_like(p.y), objective, 0.0, misfit, 0.0, excess)
-    dual, bound = (np.zeros_like(p.y), 0.0) if h is None else _lower_bound(p, x, h)
+        return Evidence(x, nothing, objective, 0.0, misfit, 0.0, excess)
+    dual, bound = (h is not None and _lower_bound(p, x, h)) or (nothing, 0.0)
     return Evidence(x, dual, objective, bound, misfit, 1 - bound / objective, excess)
 
 
-def _lower_bound(p: Instance, x: Array, h: Array) -> tuple[Array, float]:
-    """Return the feasible multiple of h with the best bound, and that bound."""
-    nothing = np.zeros_like(p.y), 0.0  # Every objective is at least zero.
-    if not 0 < peak(h) < math.inf:
-        return nothing
-    h = h / length(h)
+def _lower_bound(p: Instance, x: Array, dual: Array) -> tuple[Array, float] | None:
+    """Return the feasible multiple of a dual with the best bound, and that bound if positive."""
+    if not 0 < peak(dual) < math.inf:
+        return None
+    dual = dual / length(dual)
+    h, reach = (p.forward(dual), length(p.norms * dual)) if p.kind == "bound" else (dual, 1.0)
     c = p.correlate(h)
     overlap, pull = float(np.vdot(p.y, h).real), p.dual_norm(c)
 
     # No multiple mends c ≠ 0 on a free coefficient, so that must hold to rounding error.
     loose = c[p.free]
-    allowed = p.rounding * p.norms[p.free]
+    allowed = p.rounding * reach * p.norms[p.free]
     if ((loose if p.nonnegative else np.abs(loose)) > allowed).any():
-        return nothing
+        return None
     overlap -= float(np.abs(x[p.free]) @ np.abs(loose))
 
-    if p.kind == "noise_norm":
+    if p.kind in ("noise_norm", "bound"):
         factor = 1 / pull if pull else 0.0
-        bound = factor * (overlap - p.level)
+        bound = factor * (overlap - p.level * (np.abs(dual).sum() if p.kind == "bound" else 1))
+    elif p.kind == "sqrt_lasso":
+        factor = min(1.0, p.level / pull if pull else 1.0)
+        bound = factor * overlap
+    elif p.kind == "squared_l1":
+        factor = overlap / (1 + (pull * pull / p.level if pull else 0.0))
+        bound = factor * overlap
     elif p.kind == "penalty":
         factor = min(overlap, p.level / pull if pull else math.inf)
         bound = factor * (overlap - factor / 2)
     else:
         factor, bound = 1.0, overlap - p.level * pull
-    return (factor * h, bound) if factor > 0 and 0 < bound < math.inf else nothing
+    return (factor * dual, float(bound)) if factor > 0 and 0 < bound < math.inf else None
 
 
 def _ratio(amount: float, unit: float) -> float:

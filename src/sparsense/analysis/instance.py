@@ -11,8 +11,9 @@ from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators import Operator
 
-Kind = Literal["noise_norm", "penalty", "radius"]
-KINDS: tuple[Kind, ...] = ("noise_norm", "penalty", "radius")
+# A program goes by the name of its level, or by its own where that would not tell it apart.
+Kind = Literal["noise_norm", "penalty", "radius", "bound", "sqrt_lasso", "squared_l1"]
+PENALISED = ("penalty", "sqrt_lasso", "squared_l1")
 _BLOCK_ENTRIES = 2**18
 
 
@@ -59,7 +60,7 @@ def column_norms(A: Operator) -> Array:
 class Instance:
     """A program whose matrix is ``operator / gain`` and whose vectors are all flat.
 
-    `level` is the value of the parameter that `kind` names. `labels` numbers the groups from 0.
+    `level` is the value of the program's parameter. `labels` numbers the groups from 0.
     `eps` is the rounding unit of the caller's data.
     """
 
@@ -104,6 +105,15 @@ class Instance:
         """Return Aᴴh, or its real part if the unknowns are real."""
         c = self.operator.rmatvec(h) / self.gain
         return c.astype(complex, copy=False) if self.complex_unknowns else c.real
+
+    def as_dual(self, values: Array) -> Array:
+        """Return values as a flat dual: of the type of x for a bound, else of the type of y."""
+        is_complex = self.complex_unknowns if self.kind == "bound" else self.y.dtype.kind == "c"
+        return values.ravel().astype(complex) if is_complex else values.real.ravel().astype(float)
+
+    def slope(self, x: Array) -> float:
+        """Return ‖Aᴴ(y − Ax)‖∞."""
+        return peak(self.correlate(self.y - self.forward(x)))
 
     def lengths(self, values: Array) -> Array:
         """Return the Euclidean norm of each group."""

@@ -36,7 +36,8 @@ class Verification:
     program : Program or None
         The program that was checked. None where members solve different ones.
     dual : ndarray or None
-        The feasible dual vector that gives `bound`, in the shape of ``y``.
+        The feasible dual vector that gives `bound`, in the shape of ``y``; for the Dantzig
+        selector, in that of x.
     alternative : ndarray or None
         A second solution, if `unique` is False.
     members : tuple of Verification

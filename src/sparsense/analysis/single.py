@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sparsense.analysis.certificate import weigh
-from sparsense.analysis.instance import KINDS, Instance, length, peak, unit_near
+from sparsense.analysis.instance import PENALISED, Instance, length, peak, unit_near
 from sparsense.analysis.report import Verification
 from sparsense.analysis.search import Finding, find_proof
 from sparsense.analysis.uniqueness import Verdict, decide_uniqueness
 from sparsense.core.checks import Array
-from sparsense.core.program import Program
+from sparsense.core.program import LEVELS, Program
 from sparsense.operators import Operator
 
 
@@ -22,6 +23,7 @@ class _Units:
     x: float
     y: float
     norm: float
+    level: float
     objective: float
     dual: float
 
@@ -36,9 +38,7 @@ def check_one(
     p, units = _instance(A, norms, y.ravel().astype(data_type), program, kept, eps)
     scaled = x.astype(np.result_type(x, float)) / units.x
     point, fault = _confined(p, scaled, kept)
-    given = None if dual is None else dual.ravel().astype(np.result_type(dual, data_type))
-    if given is not None and data_type is float:
-        given = given.real
+    given = None if dual is None else p.as_dual(dual)
 
     finding = Finding(weigh(p, point, None), "") if fault else find_proof(p, point, given)
     evidence = finding.evidence
@@ -70,7 +70,7 @@ def check_one(
         uniqueness_reason=verdict.reason
         + " (among the chosen coefficients)" * (restricted and optimal),
         program=program,
-        dual=(evidence.dual * units.dual).reshape(y.shape),
+        dual=(evidence.dual * units.dual).reshape(A.in_shape if p.kind == "bound" else y.shape),
         alternative=None if alternative is None else alternative.reshape(A.in_shape),
     )
 
@@ -79,10 +79,11 @@ def _instance(
     A: Operator, norms: Array, y: Array, program: Program, kept: Array, eps: float
 ) -> tuple[Instance, _Units]:
     n = A.shape[1]
-    kind = next(kind for kind in KINDS if getattr(program, kind) is not None)
-    level = float(getattr(program, kind))
+    keyword = next(keyword for keyword in LEVELS if getattr(program, keyword) is not None)
+    kind: Any = program.name if program.name in PENALISED else keyword
+    level = float(getattr(program, keyword))
     weights = np.ones(n) if program.weights is None else program.weights
-    if kind == "penalty" and level == 0:
+    if kind in PENALISED and level == 0:
         weights = np.zeros(n)
     if len(kept) == 0:  # One empty column, on which only x = 0 is optimal, stands in for none.
         A, norms, weights = 0 * A.restrict(columns=[0]), np.zeros(1), np.ones(1)
@@ -99,6 +100,9 @@ def _instance(
         "noise_norm": (y_unit, norm_unit, weight_unit / gain),
         "penalty": (y_unit * (gain / weight_unit), y_unit * y_unit, y_unit),
         "radius": (norm_unit, y_unit, 1.0),
+        "bound": (y_unit * gain, norm_unit, weight_unit / gain / gain),
+        "sqrt_lasso": (gain / weight_unit, y_unit, 1.0),
+        "squared_l1": ((gain / weight_unit) * (gain / weight_unit), y_unit * y_unit, y_unit),
     }[kind]
     instance = Instance(
         operator=A,
@@ -114,7 +118,7 @@ def _instance(
         tol=program.tol,
         eps=eps,
     )
-    return instance, _Units(x_unit, y_unit, norm_unit, objective_unit, dual_unit)
+    return instance, _Units(x_unit, y_unit, norm_unit, level_unit, objective_unit, dual_unit)
 
 
 def _confined(p: Instance, x: Array, kept: Array) -> tuple[Array, str]:
@@ -132,7 +136,7 @@ def _confined(p: Instance, x: Array, kept: Array) -> tuple[Array, str]:
     # Where the optimum of R is zero, no other solver's dust is small relative to it.
     counted = np.abs(point[~p.free])
     is_dust = max(float(counted @ p.norms[~p.free]), peak(counted)) <= p.tol * p.y_length
-    if is_dust and (p.kind == "noise_norm" or (p.kind == "radius" and not p.level)):
+    if is_dust and (p.kind in ("noise_norm", "bound") or (p.kind == "radius" and not p.level)):
         cleared = np.where(p.free, point, 0)
         point = cleared if weigh(p, cleared, None).excess <= p.tol else point
     return point, next((f"x {what}" for what, size in faults.items() if not size <= allowed), "")
@@ -165,8 +169,11 @@ def _why_not(p: Instance, finding: Finding, units: _Units) -> str:
             p.level * units.norm,
         )
         return f"{found}, above the radius {limit:.7g} by {evidence.excess:.3g} of it"
-    if p.kind == "penalty":
+    if p.kind in PENALISED:
         return "x is too large for its objective to be computed"
+    if p.kind == "bound":
+        found = f"‖Aᴴ(Ax − y)‖∞ is {p.slope(evidence.x) * units.level:.7g}"
+        return f"{found}, above the bound {p.level * units.level:.7g}"
     found = f"‖Ax − y‖ is {evidence.misfit * units.y:.7g}"
     if p.level:
         limit = p.level * units.y

@@ -1,7 +1,8 @@
 """Whether a program has one solution.
 
 Strict convexity makes all solutions of a program share Ax, so that each case comes down to the
-question that `Face` answers: is x the only minimiser of R(z) subject to Az = Ax?
+question that `Face` answers: is x the only minimiser of R(z) subject to Az = Ax? The square-root
+lasso and the Dantzig selector lack that convexity, and have sufficient conditions of their own.
 """
 
 import math
@@ -10,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsense.analysis.certificate import Evidence, weigh
-from sparsense.analysis.face import MOST_ENTRIES, Face, TooLarge
+from sparsense.analysis.face import MOST_ENTRIES, Face, Moves, TooLarge
+from sparsense.analysis.geometry import Span
 from sparsense.analysis.instance import Instance, length, peak
 from sparsense.analysis.search import solve
 from sparsense.core.checks import Array
@@ -31,6 +33,8 @@ class Verdict:
 
 _STRICT = Verdict(True, "A is injective on the support, and a dual is strict off it")
 _ISOLATED = Verdict(True, "no direction keeps both Ax and the norm")
+_PINNED = Verdict(True, "the active constraints fix the coefficients that a solution may use")
+_ZERO = Verdict(True, "only x = 0 has a norm of zero")
 _UNCLEAR = Verdict(None, "neither a strict dual nor a second solution was found")
 _TOO_LARGE = Verdict(None, f"the columns to examine hold more than {MOST_ENTRIES:,} numbers")
 
@@ -50,6 +54,54 @@ def decide_uniqueness(p: Instance, evidence: Evidence) -> Verdict:
 
 
 def _decide(p: Instance, evidence: Evidence) -> Verdict:
+    if p.kind == "bound":
+        return _decide_selector(p, evidence)
+    verdict = _with_the_same_image(p, evidence)
+    if verdict.unique and p.kind == "sqrt_lasso" and not _share_image(p, evidence):
+        return _UNCLEAR
+    return verdict
+
+
+def _usable(face: Face, c: Array, blur: float) -> Moves:
+    """Return moves that span all solutions, given c from a dual that is feasible and this rough."""
+    near = face.active | (face.slack(c)[0] < 1e-7 + 3 * math.sqrt(blur))
+    return face.rays(near, c) + face.axes(face.p.free)
+
+
+def _share_image(p: Instance, evidence: Evidence) -> bool:
+    """Return whether all solutions of a square-root lasso are known to have the same Ax.
+
+    Each residual is a multiple of the dual h, and zero if ‖h‖ < 1. Two multiples would differ by
+    a vector in the span of the columns that a solution may use.
+    """
+    h, clearance = evidence.dual, 1e-6 + 10 * math.sqrt(evidence.blur)
+    if p.free.all() or length(h) < 1 - clearance:
+        return True
+    face = Face(p, evidence.x, min(p.tol, 1e-4))
+    images = face.images(_usable(face, p.correlate(h) / p.level, evidence.blur))
+    return length(Span(images).outside(h.view(float))) > clearance
+
+
+def _decide_selector(p: Instance, evidence: Evidence) -> Verdict:
+    """Decide for the Dantzig selector, where every solution has the same Aᴴ(Ax − y) on supp z."""
+    z, blur = evidence.dual, evidence.blur
+    if not evidence.objective:
+        return _UNCLEAR if p.free.any() else _ZERO
+    if blur > _SHARP:
+        return _UNCLEAR
+    face, clearance = Face(p, evidence.x, min(p.tol, 1e-4)), 1e-7 + 10 * math.sqrt(blur)
+    images = face.images(_usable(face, p.correlate(p.forward(z)), blur))
+    pressed = np.abs(z) * p.norms > clearance * peak(z * p.norms)
+    seen = Span(face.images(face.axes(pressed)))
+    if seen.independence > clearance and Span(images).independence > clearance:
+        # The cosines between the two spans, which are all positive if no move goes unseen.
+        cosines = np.linalg.svd(seen.q.T @ Span(images).q, compute_uv=False)
+        if len(cosines) == images.shape[1] and cosines.min(initial=1.0) > clearance:
+            return _PINNED
+    return _UNCLEAR
+
+
+def _with_the_same_image(p: Instance, evidence: Evidence) -> Verdict:
     x, face_of = evidence.x, p
     c = p.correlate(evidence.dual)
     if p.kind == "noise_norm" and p.level and evidence.objective == 0 and p.free.any():

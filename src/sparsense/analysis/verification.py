@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.analysis.instance import KINDS, column_norms, length
+from sparsense.analysis.instance import column_norms, length
 from sparsense.analysis.report import Verification, join
 from sparsense.analysis.single import check_one
 from sparsense.core.checks import Array, as_array, as_flag, default_tol
 from sparsense.core.errors import InputError
-from sparsense.core.program import Program, make_program
+from sparsense.core.program import LEVELS, Program, flatten_joint, make_program, name_for
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
+from sparsense.operators.columnwise import Columnwise
 
 
 def verify(
@@ -20,9 +21,11 @@ def verify(
     y: Any,
     answer: Any,
     *,
+    program: str | None = None,
     noise_norm: Any = None,
     penalty: Any = None,
     radius: Any = None,
+    bound: Any = None,
     weights: Any = None,
     nonnegative: bool = False,
     groups: Any = None,
@@ -30,7 +33,7 @@ def verify(
     dual: Any = None,
     tol: float | None = None,
 ) -> Verification:
-    """Check that an answer solves its ℓ1 program, and whether it is the only solution.
+    """Check that an answer solves its convex program, and whether it is the only solution.
 
     The objective, the constraint and a lower bound on the optimum are computed afresh in double
     precision. For basis pursuit, any h with ‖Aᴴh‖∞ ≤ 1 gives the bound
@@ -46,9 +49,13 @@ def verify(
     answer : Result or array_like
         A `Result`, whose stored status and figures are ignored, or the coefficients from any
         solver, with the last axes of a batch or a path.
-    noise_norm, penalty, radius : float or array_like, optional
-        At most one, which names the program as in `basis_pursuit` and `lasso`; an array gives a
-        value for each member. By default the program of a `Result`, else exact basis pursuit.
+    program : str, optional
+        The name of the function whose program is meant, such as ``"sqrt_lasso"``. It is needed
+        only where neither a `Result` nor the next argument says so.
+    noise_norm, penalty, radius, bound : float or array_like, optional
+        At most one, which names the program as in `basis_pursuit`, `lasso` and `dantzig`; an
+        array gives a value for each member. By default the program of a `Result`, else exact
+        basis pursuit.
     weights, nonnegative, groups, basis : optional
         As in `basis_pursuit`. Any that is given replaces what a `Result` records.
     dual : array_like, optional
@@ -90,6 +97,19 @@ def verify(
         B = A @ basis
 
     y, x = as_array(y, "y"), as_array(answer if result is None else result.x, "answer")
+    given = {"noise_norm": noise_norm, "penalty": penalty, "radius": radius, "bound": bound}
+    given = {keyword: value for keyword, value in given.items() if value is not None}
+    if not isinstance(program, str | None):
+        raise InputError(f"program must be a name, but it is a {type(program).__name__}")
+    recorded = None if result is None else _first_program(result).name
+    name = program or (name_for(next(iter(given)), recorded) if given else recorded)
+    norms = column_norms(B)
+    if name == "joint_sparsity":
+        own, more = _split(y, B.out_shape, "y", "measurements", 2)
+        if not more:
+            raise InputError(f"y has shape {own}, but joint_sparsity needs an axis for the signals")
+        B, norms = Columnwise(B, more[0]), np.repeat(norms, more[0])
+        y = y.reshape(B.out_shape + more[1:])
     data_shape, batch = _split(y, B.out_shape, "y", "measurements", 1)
     axes = _split(x, B.in_shape, "answer", "unknowns", 2)[1]
     if result is not None:
@@ -98,7 +118,6 @@ def verify(
         axes = ()
     if batch not in ((), (1,), axes[-1:]) or x.size != B.shape[1] * np.prod(axes):
         raise InputError(f"answer has shape {x.shape}, which does not go with y of shape {y.shape}")
-    given = {"noise_norm": noise_norm, "penalty": penalty, "radius": radius}
     options = {"weights": weights, "groups": groups, "tol": tol}
     if as_flag(nonnegative, "nonnegative"):
         options["nonnegative"] = True
@@ -106,14 +125,15 @@ def verify(
     task = _Task(
         A=B,
         basis=basis,
-        norms=column_norms(B),
+        norms=norms,
+        name=program,
         y=np.broadcast_to(
             y.reshape(data_shape + (1,) * (len(axes) - 1) + (-1,) * bool(axes)), data_shape + axes
         ),
         x=x.reshape(-1, *axes),
-        dual=_duals(dual, result, (B.shape[0], *axes)),
-        levels={k: _levels(v, k, axes) for k, v in given.items() if v is not None},
-        options={name: value for name, value in options.items() if value is not None},
+        dual=_duals(dual, result, (B.shape[name == "dantzig"], *axes)),
+        levels={k: _levels(v, k, axes) for k, v in given.items()},
+        options={keyword: value for keyword, value in options.items() if value is not None},
         single=single,
     )
     with np.errstate(over="ignore", invalid="ignore", under="ignore"):
@@ -128,6 +148,7 @@ class _Task:
     A: Operator
     basis: Operator | None
     norms: Array
+    name: str | None
     y: Array
     x: Array
     dual: Array | None
@@ -146,19 +167,30 @@ class _Task:
         dual = None if self.dual is None else self.dual[at]
         eps = float(np.finfo(np.float32 if self.single else float).eps)
         program = self._program(None if result is None else result.program, place)
-        return check_one(self.A, self.norms, self.y[at], self.x[at], dual, program, eps)
+        flat = program
+        if isinstance(self.A, Columnwise):
+            flat = flatten_joint(program, self.A.factor.shape[1], self.A.count)
+        check = check_one(self.A, self.norms, self.y[at], self.x[at], dual, flat, eps)
+        return replace(check, program=program)
 
     def _program(self, recorded: Program | None, place: tuple[int, ...]) -> Program:
         """Merge the recorded program with the caller's options, and check both alike."""
         levels: dict[str, Any] = {name: values[place] for name, values in self.levels.items()}
         options: dict[str, Any] = {"tol": default_tol(self.single)}
-        support = None
+        name, support = self.name, None
         if recorded is not None:
             options = {k: getattr(recorded, k) for k in ("weights", "groups", "nonnegative", "tol")}
-            if not levels:
-                levels, support = {k: getattr(recorded, k) for k in KINDS}, recorded.support
-        options |= self.options | (levels or {"noise_norm": 0.0})
-        program = make_program(self.A.in_shape, basis=self.basis, **options)
+            if levels:
+                name = name or name_for(next(iter(levels)), recorded.name)
+            elif name in (None, recorded.name):
+                levels = {k: getattr(recorded, k) for k in LEVELS}
+                name, support = recorded.name, recorded.support
+        if not levels and name in (None, "basis_pursuit", "joint_sparsity"):
+            levels = {"noise_norm": 0.0}
+        shape = (self.A.factor if isinstance(self.A, Columnwise) else self.A).in_shape
+        program = make_program(
+            shape, name=name, basis=self.basis, **options | self.options | levels
+        )
         if support is None:
             return program
         kept = np.unique(support)
@@ -178,7 +210,7 @@ def _common_program(members: list[Verification]) -> Program | None:
     programs: list[Any] = [member.program for member in members]
     if len(programs) > 1 and any(p is None or p.support is not None for p in programs):
         return None
-    for kind in KINDS:
+    for kind in LEVELS:
         levels: list[Any] = [getattr(program, kind, None) for program in programs]
         if all(level is not None for level in levels):
             changes: dict[str, Any] = {kind: np.stack(levels, axis=-1)}
@@ -230,7 +262,7 @@ def _with_signal(
     """Fail a result whose signal, which is what people use, is not the image of its x."""
     if not check.optimal or basis is None or _first_program(result).basis is not basis:
         return check
-    image = basis.matvec(x.reshape(len(x), -1)).ravel()
+    image = basis.matvec(x.reshape(basis.shape[1], -1)).ravel()
     signal = np.ravel(result.signal)
     if signal.shape == image.shape and length(signal - image) <= max(check.tol, 1e-5) * length(
         image

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.core.program import Program
+from sparsense.core.program import LEVELS, Program
 
 
 class Exit(IntEnum):
@@ -58,7 +58,7 @@ def program_record(program: Program | None) -> dict[str, Any] | None:
     """Return a program's part of a JSON report."""
     if program is None:
         return None
-    names = ("name", "noise_norm", "penalty", "radius", "nonnegative", "tol")
+    names = ("name", *LEVELS, "nonnegative", "tol")
     return {name: getattr(program, name) for name in names} | {
         "weighted": program.weights is not None,
         "grouped": program.groups is not None,

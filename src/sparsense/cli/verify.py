@@ -20,9 +20,19 @@ def verify(
             "a result saved as .npz, or the coefficients from any solver.",
         ),
     ],
+    program: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="For plain coefficients: sqrt_lasso, squared_l1, nnls or joint_sparsity.",
+        ),
+    ] = None,
     noise_norm: options.NoiseNorm = None,
     penalty: options.Penalty = None,
     radius: options.Radius = None,
+    bound: Annotated[
+        float | None, typer.Option(help="The Dantzig selector's limit on the correlations.")
+    ] = None,
     nonnegative: options.Nonnegative = False,
     weights: options.Weights = None,
     groups: options.Groups = None,
@@ -46,7 +56,8 @@ def verify(
     files = Files(max_bytes)
     A, y = files.system(names[0], names[1] if len(names) == 3 else None)
     arguments = files.program(A.shape[1], weights, groups, basis, shape)
-    arguments |= {"noise_norm": noise_norm, "penalty": penalty, "radius": radius}
+    arguments |= {"noise_norm": noise_norm, "penalty": penalty, "radius": radius, "bound": bound}
+    arguments["program"] = program and program.replace("-", "_")
     arguments["dual"] = None if dual is None else files.vector(dual, "dual")
     answer = files.vector(names[-1], "answer", None if y.ndim == 1 else 0)
     with terminal.plain_warnings(), terminal.spinner("checking"):

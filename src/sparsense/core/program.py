@@ -8,7 +8,17 @@ import numpy as np
 from sparsense.core.checks import Array, as_array, as_flag, as_number
 from sparsense.core.errors import InputError
 
-_LEVELS = ("noise_norm", "penalty", "radius")
+LEVELS = ("noise_norm", "penalty", "radius", "bound")
+# Each program, and the levels that it can be given. A level alone names the first that takes it.
+PROGRAMS = {
+    "basis_pursuit": ("noise_norm",),
+    "lasso": ("penalty", "radius"),
+    "dantzig": ("bound",),
+    "sqrt_lasso": ("penalty",),
+    "squared_l1": ("penalty",),
+    "nnls": ("penalty",),
+    "joint_sparsity": ("noise_norm", "penalty", "radius"),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,19 +26,23 @@ class Program:
     """A convex program and its parameters: all that `verify` needs beside ``A`` and ``y``.
 
     The norm is R(x) = Σ_g ‖(weights ∘ x)_g‖₂ over the groups g, which is ‖x‖₁ by default.
-    Exactly one of `noise_norm`, `penalty` and `radius` is set. In the result of a path or a
-    batch it is an array where the members differ.
+    Exactly one of `noise_norm`, `penalty`, `radius` and `bound` is set. In the result of a path
+    or a batch it is an array where the members differ.
 
     Attributes
     ----------
     name : str
-        ``"basis_pursuit"`` or ``"lasso"``.
+        The function that solves it, such as ``"lasso"``. For ``"joint_sparsity"``, x is a matrix,
+        each group spans all its columns, and `weights`, `groups` and `basis` speak of one column.
     noise_norm : float or None
         Minimise R(x) subject to ‖Ax − y‖₂ ≤ noise_norm.
     penalty : float or None
-        Minimise ½‖Ax − y‖₂² + penalty·R(x).
+        Minimise ½‖Ax − y‖₂² + penalty·R(x); for ``"sqrt_lasso"``, ‖Ax − y‖₂ + penalty·R(x); for
+        ``"squared_l1"``, ‖Ax − y‖₂² + penalty·R(x)². It is zero for ``"nnls"``.
     radius : float or None
         Minimise ‖Ax − y‖₂ subject to R(x) ≤ radius.
+    bound : float or None
+        Minimise R(x) subject to ‖Aᴴ(Ax − y)‖∞ ≤ bound.
     weights : ndarray or None
         One weight for each coefficient, flat.
     groups : ndarray or None
@@ -48,6 +62,7 @@ class Program:
     noise_norm: Any = None
     penalty: Any = None
     radius: Any = None
+    bound: Any = None
     weights: Array | None = None
     groups: Array | None = None
     nonnegative: bool = False
@@ -56,10 +71,12 @@ class Program:
     tol: float = 1e-6
 
     def __str__(self) -> str:
+        if self.name == "nnls":
+            return "nonnegative least squares"
         title = self.name.replace("_", " ")
         parts = [
             f"{name.replace('_', ' ')} {span(value)}"
-            for name in _LEVELS
+            for name in LEVELS
             if (value := getattr(self, name)) is not None
         ]
         parts += ["weighted"] * (self.weights is not None)
@@ -72,10 +89,29 @@ class Program:
 
 def vary(program: Program, **changes: Any) -> Program:
     """Return the program with other values; a new level replaces the old one."""
-    if given := changes.keys() & set(_LEVELS):
-        name = "basis_pursuit" if "noise_norm" in given else "lasso"
-        changes = {**dict.fromkeys(_LEVELS), "name": name, **changes}
+    if given := changes.keys() & set(LEVELS):
+        name = name_for(given.pop(), program.name)
+        changes = {**dict.fromkeys(LEVELS), "name": name, **changes}
     return replace(program, **changes)
+
+
+def name_for(level: str, present: str | None = None) -> str:
+    """Return the program that a level names: the present one, if that can take any value of it."""
+    if present is not None and present != "nnls" and level in PROGRAMS.get(present, ()):
+        return present
+    return next(name for name, levels in PROGRAMS.items() if level in levels)
+
+
+def flatten_joint(program: Program, n: int, columns: int) -> Program:
+    """Return a joint program as an ordinary one, for the n × `columns` unknowns in C order."""
+    level = next(level for level in LEVELS if getattr(program, level) is not None)
+    return replace(
+        program,
+        name=name_for(level),
+        weights=None if program.weights is None else np.repeat(program.weights, columns),
+        groups=np.repeat(np.arange(n) if program.groups is None else program.groups, columns),
+        basis=None,
+    )
 
 
 def span(values: Any) -> str:
@@ -88,25 +124,35 @@ def make_program(
     shape: tuple[int, ...],
     *,
     tol: Any,
+    name: Any = None,
     noise_norm: Any = None,
     penalty: Any = None,
     radius: Any = None,
+    bound: Any = None,
     weights: Any = None,
     groups: Any = None,
     nonnegative: Any = False,
     basis: Any = None,
 ) -> Program:
     """Check a caller's options for unknowns of the given shape, and put them in standard form."""
-    levels = {"noise_norm": noise_norm, "penalty": penalty, "radius": radius}
+    levels = {"noise_norm": noise_norm, "penalty": penalty, "radius": radius, "bound": bound}
     given: dict[str, Any] = {k: as_number(v, k) for k, v in levels.items() if v is not None}
-    if len(given) != 1:
-        raise InputError(f"give only one of {' and '.join(given or levels)}")
+    if name is not None and not (isinstance(name, str) and name in PROGRAMS):
+        raise InputError(f"program is {name!r}; choose from {', '.join(map(repr, PROGRAMS))}")
+    if name == "nnls":
+        if given.pop("penalty", 0) or given:
+            raise InputError("nnls has no parameter; lasso takes one, with nonnegative=True")
+        given, nonnegative = {"penalty": 0.0}, True
+    if len(given) > 1:
+        raise InputError(f"give only one of {' and '.join(given)}")
+    if not given.keys() & (wanted := PROGRAMS.get(name, LEVELS)):
+        raise InputError(f"{name or 'the program'} needs {' or '.join(wanted)}")
     tol = as_number(tol, "tol", positive=True)
     if tol >= 1:
         raise InputError(f"tol is relative and must be below 1, but it is {tol:g}")
     labels = None if groups is None else _group_numbers(groups, shape)
     return Program(
-        name="basis_pursuit" if "noise_norm" in given else "lasso",
+        name=name or name_for(*given),
         weights=None if weights is None else _weights(weights, shape, labels),
         groups=labels,
         nonnegative=as_flag(nonnegative, "nonnegative"),

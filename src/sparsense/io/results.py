@@ -13,7 +13,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
-from sparsense.core.program import Program
+from sparsense.core.program import LEVELS, Program
 from sparsense.core.result import Result, Status, stack
 from sparsense.io.bases import build_basis, describe_basis
 from sparsense.io.variables import Listing, Variable, damaged
@@ -22,7 +22,7 @@ from sparsense.operators import as_operator
 VERSION = 1
 _RECORD = "sparsense_result"
 _FIGURES = ("gap", "objective", "residual_norm", "held_out_error")
-_LEVELS = ("noise_norm", "penalty", "radius", "tol")
+_LEVELS = (*LEVELS, "tol")
 _VECTORS = ("weights", "groups", "support")
 
 
@@ -106,7 +106,10 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
     def numbers(record: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
         return {name: None if record[name] is None else float(record[name]) for name in names}
 
-    def program(record: dict[str, Any]) -> Program:
+    @cache
+    def program(text: str) -> Program:
+        """Build a program once, however many members solve it."""
+        record = dict.fromkeys(LEVELS) | json.loads(text)
         return Program(
             name=str(record["name"]),
             nonnegative=record["nonnegative"],
@@ -124,7 +127,7 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
             "choice": record["choice"],
         }
         if "members" not in record:
-            own = record["program"] and program(record["program"])
+            own = record["program"] and program(json.dumps(record["program"]))
             figures = numbers(record, _FIGURES)
             return Result(x=x, signal=signal, dual=dual, program=own, **figures, **shared)
         if len(record["members"]) != x.shape[-1]:

@@ -27,17 +27,9 @@ class Setup:
 
     def __init__(self, A: Any, y: Any, *, basis: Any, x0: Any, tol: Any, **options: Any) -> None:
         operator = as_operator(A)
-        self.basis = None if basis is None else as_operator(basis, name="basis")
         y = as_array(y, "y")
         self.data, self.y_shape, self.is_batch = _rows(y, operator.out_shape, "y", "rows")
-        if self.basis is not None:
-            if self.basis.shape[0] != operator.shape[1]:
-                raise InputError(
-                    f"basis makes signals of shape {self.basis.out_shape}, but A takes shape "
-                    f"{operator.in_shape}; their sizes must agree"
-                )
-            self.basis.check_finite("basis")
-            operator = operator @ self.basis
+        operator, self.basis = in_basis(operator, basis)
         self.shape = operator.in_shape
         single = y.dtype.char in "fF" and operator.precision != "double"
         is_complex = "c" in (y.dtype.kind, operator.dtype.kind)
@@ -65,9 +57,24 @@ class Setup:
 
     def system(self, program: Program) -> System:
         """Return a system for the program, with its own count of products."""
-        if program.support is None and (program.penalty == 0) == (self.program.penalty == 0):
+        same = program.support is None and program.weights is self.program.weights
+        if same and (program.penalty == 0) == (self.program.penalty == 0):
             return copy(self._system)
         return self._make_system(program)
+
+
+def in_basis(A: Operator, basis: Any) -> tuple[Operator, Operator | None]:
+    """Return the program's matrix, and the basis as a checked operator."""
+    if basis is None:
+        return A, None
+    basis = as_operator(basis, name="basis")
+    if basis.shape[0] != A.shape[1]:
+        raise InputError(
+            f"basis makes signals of shape {basis.out_shape}, but A takes shape "
+            f"{A.in_shape}; their sizes must agree"
+        )
+    basis.check_finite("basis")
+    return A @ basis, basis
 
 
 def _storage(operator: Operator, dtype: np.dtype[Any]) -> Storage:

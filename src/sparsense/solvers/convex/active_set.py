@@ -10,7 +10,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.selection import strongest
-from sparsense.solvers.convex.fits import Constrained, Penalised, PenaltySearch
+from sparsense.solvers.convex.fits import Constrained, Penalised, PenaltySearch, SquareRoot
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.working_set import SLACK, WorkingSet
 
@@ -118,6 +118,8 @@ def _path_end(
         return None
     values[np.abs(sizes) <= noise] = 0
     remainder = work.residual - penalty * image
+    if isinstance(problem.fit, SquareRoot) and len(problem.norm.free) < problem.norm.count:
+        return values, image
     if not isinstance(problem.fit, Constrained):
         return values, remainder
     if problem.fit.excess(0.0, float(np.linalg.norm(remainder))) > problem.tol / 2:

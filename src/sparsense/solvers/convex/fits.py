@@ -1,4 +1,4 @@
-"""The three ways to weigh the norm of x against its misfit, each stated once.
+"""The ways to weigh the norm of x against its misfit, each stated once.
 
 ``size`` is R(x) and ``misfit`` is ‖Ax − y‖₂. Every program's answer is the lasso's at some
 penalty λ, and along the lasso's path d(misfit²)/d(λ²) = −d(size)/dλ. That number is ``slope``.
@@ -126,7 +126,90 @@ class Bounded:
         return h / (1 + step)
 
 
-Fit = Penalised | Constrained | Bounded
+@dataclass(frozen=True)
+class SquareRoot:
+    """Minimise misfit + penalty·size. The lasso's penalty is then penalty·misfit."""
+
+    penalty: float
+    searches: ClassVar[bool] = True
+
+    def objective(self, size: float, misfit: float) -> float:
+        """Return the value to minimise."""
+        return misfit + self.penalty * size
+
+    def excess(self, size: float, misfit: float) -> float:
+        """Return the relative amount by which the constraint is broken."""
+        return 0.0
+
+    def bound(self, overlap: float, length: float, dual_norm: float) -> tuple[float, float]:
+        """Return the best feasible multiple of h and its bound, from ⟨y, h⟩, ‖h‖ and R°(Aᵀh)."""
+        factor = 1 / max(length, dual_norm / self.penalty)
+        return factor, factor * overlap
+
+    def aim(self, penalty: float, size: float, misfit: float, slope: float) -> float:
+        """Return the penalty that solves the program if the path keeps its present slope."""
+        if not penalty or not misfit:
+            return 0.0
+        ratio = min(self.penalty * misfit / penalty, 1e100)
+        # The share of misfit² that vanishes with λ. If all of it does, the answer may have Ax = y.
+        share = min(slope * (penalty / misfit) * (penalty / misfit), 1.0)
+        if abs(ratio - 1) < 1e-13:
+            return penalty
+        if ratio > 1 and 1 - share >= 100 * (1 - share * ratio**2):
+            return 10 * penalty * ratio
+        if share > 1 - 1e-12:
+            return 0.0
+        return penalty * ratio * math.sqrt((1 - share) / (1 - share * ratio**2))
+
+    def primal_prox(self, norm: Norm, x: Array, step: float) -> Array:
+        """Return the proximal map of the term in x."""
+        return norm.prox(x, step * self.penalty)
+
+    def dual_prox(self, h: Array, step: float) -> Array:
+        """Return the proximal map of the conjugate of the term in the residual."""
+        return h / max(float(np.linalg.norm(h)), 1.0)
+
+
+@dataclass(frozen=True)
+class Squared:
+    """Minimise misfit² + penalty·size². The lasso's penalty is then penalty·size."""
+
+    penalty: float
+    searches: ClassVar[bool] = True
+
+    def objective(self, size: float, misfit: float) -> float:
+        """Return the value to minimise."""
+        return misfit**2 + self.penalty * size**2
+
+    def excess(self, size: float, misfit: float) -> float:
+        """Return the relative amount by which the constraint is broken."""
+        return 0.0
+
+    def bound(self, overlap: float, length: float, dual_norm: float) -> tuple[float, float]:
+        """Return the best multiple of h and its bound, from ⟨y, h⟩, ‖h‖ and R°(Aᵀh)."""
+        factor = overlap / (length**2 + dual_norm**2 / self.penalty)
+        return factor, factor * overlap
+
+    def aim(self, penalty: float, size: float, misfit: float, slope: float) -> float:
+        """Return the penalty that solves the program if the path keeps its present slope."""
+        return (size + slope * penalty) / (1 / self.penalty + slope)
+
+    def primal_prox(self, norm: Norm, x: Array, step: float) -> Array:
+        """Return the proximal map of ½·penalty·size², by Newton's method on the threshold."""
+        lengths, threshold = norm.pulls(x), 0.0
+        while True:
+            weights = norm.weights * (lengths > threshold * norm.weights)
+            following = float(lengths @ weights / (weights @ weights + 1 / (step * self.penalty)))
+            if not following > threshold:
+                return norm.prox(x, threshold)
+            threshold = following
+
+    def dual_prox(self, h: Array, step: float) -> Array:
+        """Return the proximal map of the conjugate of ½·misfit²."""
+        return h / (1 + step)
+
+
+Fit = Penalised | Constrained | Bounded | SquareRoot | Squared
 
 
 class PenaltySearch:

@@ -13,7 +13,7 @@ from sparsense.core.result import Result, Status
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.convex.auto import auto
 from sparsense.solvers.convex.feasibility import Infeasible
-from sparsense.solvers.convex.fits import Bounded, Constrained, Fit, Penalised
+from sparsense.solvers.convex.fits import Bounded, Constrained, Fit, Penalised, Squared, SquareRoot
 from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 
@@ -23,13 +23,19 @@ Method = Callable[[Run], bool]
 class Task(Member):
     """One y and one convex program."""
 
+    def _penalised(self, program: Program) -> tuple[Callable[[float], Fit], float]:
+        """Return the fit of a program with a penalty, and the unit of that penalty."""
+        gain = self.setup.storage.scale / self.system.unknowns.weight_scale
+        if program.name == "sqrt_lasso":
+            return SquareRoot, gain
+        if program.name == "squared_l1":
+            return Squared, min(max(gain * gain, 1e-308), 1e308)
+        return Penalised, self.penalty_unit
+
     def _fit(self, program: Program) -> Fit:
         if program.penalty is not None:
-            return Penalised(
-                min(max(program.penalty / self.penalty_unit, 1e-200), 1e100)
-                if program.penalty
-                else 1.0
-            )
+            kind, unit = self._penalised(program)
+            return kind(min(max(program.penalty / unit, 1e-200), 1e100) if program.penalty else 1.0)
         if program.radius is not None:
             unit = self.x_scale * self.system.unknowns.weight_scale
             return Bounded(min(program.radius / unit, 1e100))
@@ -72,7 +78,7 @@ class Task(Member):
         weight_scale = system.unknowns.weight_scale
         if program.noise_norm is not None:
             units = weight_scale * self.x_scale, weight_scale / self.setup.storage.scale
-        elif program.penalty is not None:
+        elif program.penalty is not None and program.name != "sqrt_lasso":
             units = self.y_scale * self.y_scale, self.y_scale
         else:
             units = self.y_scale, 1.0

@@ -1,0 +1,82 @@
+"""The Dantzig selector for one y: from its parameters to a `Result`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sparsense.core.errors import InfeasibleError, InputError
+from sparsense.core.monitor import Monitor
+from sparsense.core.result import Result, Status
+from sparsense.solvers.common.member import Member
+from sparsense.solvers.convex.auto import auto
+from sparsense.solvers.convex.dantzig.method import select
+from sparsense.solvers.convex.dantzig.problem import Selector
+from sparsense.solvers.convex.feasibility import Infeasible
+from sparsense.solvers.convex.fits import Penalised
+from sparsense.solvers.convex.problem import Problem
+from sparsense.solvers.convex.run import Run
+
+_LASSO_ROUNDS = 300
+
+
+class Selection(Member):
+    """One y and its Dantzig selector."""
+
+    def solve(self, monitor: Monitor) -> Result:
+        """Return the best point that is found, in the caller's units."""
+        system, program, scale = self.system, self.program, self.setup.storage.scale
+        dual_unit = system.unknowns.weight_scale / scale / scale
+        if (
+            not np.finfo(system.data_type).tiny * 1e3
+            < dual_unit
+            < np.finfo(system.data_type).max / 1e6
+        ):
+            raise InputError(
+                f"A is so far from unit scale that the dual, which goes with 1/‖A‖², would not fit "
+                f"in {system.data_type}; rescale A, or use lasso"
+            )
+        before = system.products
+        bound = min(program.bound / self.y_scale / scale, 1e100)
+        problem = Selector(system, self.y, bound, program.tol)
+        run = Run(problem, program, monitor, self.outward, math.inf)
+        if self.start is not None:
+            run.x = self.start
+        try:
+            run.attempt(lambda run: self._method(run, problem))
+        except Infeasible as infeasible:
+            raise InfeasibleError(
+                f"no nonnegative x has ‖Aᴴ(Ax − y)‖∞ ≤ bound = {program.bound:g}: the least "
+                f"feasible bound is {infeasible.least * self.y_scale * scale:.6g}. Raise bound "
+                "above it, or use lasso, which has no constraint"
+            ) from None
+        with np.errstate(all="ignore"):
+            point = run.finish()
+        dual = system.unknowns.scatter(point.dual * dual_unit + 0.0)
+        result = self._result(
+            run,
+            point.x,
+            float(np.linalg.norm(self.y - system.forward(point.x))),
+            Status.OPTIMAL if run.proved else run.stopped or Status.STALLED,
+            dual=dual.astype(system.unknown_type, copy=False).reshape(self.setup.shape),
+            gap=point.gap,
+            objective=point.objective * system.unknowns.weight_scale * self.x_scale,
+            program=program,
+        )
+        return replace(result, matvecs=system.products - before)
+
+    def _method(self, run: Run, problem: Selector) -> bool:
+        zero = np.zeros(self.system.n)
+        if problem.largest <= problem.bound:
+            return run.offer(zero, zero, problem.y)
+        run.tick("lasso", run.x)
+        # The lasso at this penalty meets the constraint, and has nearly the right support.
+        fit = Penalised(max(problem.bound, 1e-6 * problem.largest))
+        rough = Problem(self.system, self.y, fit, 1e-3)
+        lasso = Run(rough, self.program, run.monitor.unwatched(), self.outward, _LASSO_ROUNDS)
+        lasso.x = run.x
+        lasso.attempt(auto)
+        run.monitor.interrupted |= lasso.stopped == Status.INTERRUPTED
+        if np.isfinite(x := lasso.best.x if lasso.proved and lasso.best else lasso.x).all():
+            run.x = x
+        return select(run)
