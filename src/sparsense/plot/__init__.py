@@ -1,3 +1,5 @@
-"""Figures for the command. They are drawn without pyplot, so they need no display."""
+"""Figures. They are drawn without pyplot, so they need no display."""
 
-__all__: list[str] = []
+from sparsense.plot.decay import compressibility
+
+__all__ = ["compressibility"]
