@@ -25,6 +25,9 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+_RANKED = tuple(Status)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result:
     """An answer, how it was found and what proves it.
@@ -71,7 +74,7 @@ class Result:
     program: Program | None
     held_out_error: Any = None
     choice: str | None = None
-    _members: tuple["Result", ...] = field(default=())
+    _members: Sequence["Result"] = field(default=())
 
     @property
     def converged(self) -> bool:
@@ -89,7 +92,7 @@ class Result:
         """Return one `Result` for each place along the last axis of a batch or a path."""
         if not self._members:
             raise InputError("this Result holds one answer, not a batch or a path")
-        return self._members
+        return tuple(self._members)
 
     def __repr__(self) -> str:
         gap = None if self.gap is None else span(self.gap)
@@ -111,6 +114,66 @@ class Result:
             "method": f"{self.method}, {self.iterations} iterations, {self.matvecs} products",
         }
         return "\n".join(f"{key:<15}{value}" for key, value in rows.items() if value is not None)
+
+
+@dataclass(frozen=True, eq=False)
+class _Members(Sequence[Result]):
+    """The members of a batch without certificates, each made when it is asked for."""
+
+    x: Array
+    signal: Array
+    ranks: Array
+    misfits: Array
+    iterations: Array
+    matvecs: Array
+    method: str
+
+    def __len__(self) -> int:
+        return len(self.ranks)
+
+    def __getitem__(self, i: Any) -> Any:
+        if isinstance(i, slice):
+            return tuple(self[k] for k in range(len(self))[i])
+        x = self.x[..., i]
+        signal = x if self.signal is self.x else self.signal[..., i]
+        costs = self.iterations[i], self.matvecs[i]
+        return self.result(x, signal, self.ranks[i], float(self.misfits[i]), *costs)
+
+    def result(
+        self, x: Array, signal: Array, rank: int, misfit: Any, iterations: int, matvecs: int
+    ) -> Result:
+        """Return one member, or the whole."""
+        return Result(
+            x=x,
+            signal=signal,
+            status=_RANKED[rank],
+            dual=None,
+            gap=None,
+            objective=misfit,
+            residual_norm=misfit,
+            method=self.method,
+            iterations=int(iterations),
+            matvecs=int(matvecs),
+            program=None,
+            _members=self if x is self.x else (),
+        )
+
+
+def from_arrays(
+    x: Array,
+    signal: Array,
+    ranks: Array,
+    misfits: Array,
+    iterations: Array,
+    matvecs: Array,
+    method: str,
+) -> Result:
+    """Return a batch without certificates, at no cost for each member.
+
+    Every array has the members along its last axis. A rank is a place in the order of `Status`.
+    """
+    members = _Members(x, signal, ranks, misfits, iterations, matvecs, method)
+    return members.result(x, signal, ranks.max(), misfits, iterations.sum(), matvecs.sum())
 
 
 def stack(results: Sequence[Result]) -> Result:

@@ -11,8 +11,10 @@ from sparsense.solvers.greedy.programs import (
     subspace_pursuit,
     thresholding,
 )
+from sparsense.solvers.greedy.tree import WaveletTree
 
 __all__ = [
+    "WaveletTree",
     "cosamp",
     "htp",
     "iht",

@@ -96,7 +96,7 @@ def matching_pursuit(
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = False,
 ) -> Result:
-    """Matching pursuit: correct one coefficient at a time, with no joint fit.
+    """Correct one coefficient at a time, with no joint fit: matching pursuit.
 
     Each step adds ⟨aⱼ, y − Ax⟩ / ‖aⱼ‖₂² to the xⱼ whose normalised correlation is largest (Mallat
     and Zhang, 1993). A column may be chosen again: `sparsity` counts distinct ones, and ends the

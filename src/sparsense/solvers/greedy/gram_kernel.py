@@ -1,0 +1,229 @@
+"""The compiled loop of `gram`, for real or complex numbers.
+
+With A_S = QR, it keeps the rows of QᴴA as `shadows`; their entries on S are the factor R.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.compiled import compiled
+from sparsense.core.result import Status
+
+HANDED_BACK = -1
+_CONVERGED, _LIMITED = map(list(Status).index, (Status.CONVERGED, Status.ITERATION_LIMIT))
+_PIVOT = 1e-5  # A unit column with less of its square outside the span needs the careful method.
+_INSIDE = 1e-10  # With less than this it counts as inside.
+_ROUNDING = 1e-13  # The error of the squared residual norm, when ‖y‖₂ = 1.
+_PLACES = 2**20 - 1  # The last bits of a score make room for its place.
+
+
+class Rule(NamedTuple):
+    """How to choose and when to stop.
+
+    `budget` bounds the steps, by ``max_iter`` if `limited`. The columns were divided by `scale`.
+    Terms below `dust` are zeroed in an exact fit, and x must be within a factor `reach` of 1.
+    """
+
+    least_squares: bool
+    sparsity: int
+    budget: int
+    limited: bool
+    noise_norm: float
+    tol: float
+    dust: float
+    scale: float
+    reach: float
+
+
+@compiled
+def normalise(columns: Array, factor: float) -> Array:
+    """Give the rows unit length, and return one over their lengths after `factor`, or zero."""
+    inverse = np.zeros(len(columns))
+    for j in range(len(columns)):
+        _multiply(columns[j], factor)
+        square = _energy(columns[j])
+        if square > 0:
+            inverse[j] = 1 / math.sqrt(square)
+            _multiply(columns[j], inverse[j])
+    return inverse
+
+
+@compiled
+def pursue(
+    columns: Array,
+    gram: Array,
+    inverse: Array,
+    rule: Rule,
+    data: Array,
+    correlations: Array,
+    x: Array,
+    misfits: Array,
+    steps: Array,
+    codes: Array,
+) -> None:
+    """Solve for each row of `data`, which is used up, as are its `correlations`."""
+    n = len(columns)
+    shadows, outside = np.empty((rule.budget, n), data.dtype), np.empty(n)
+    support, values = np.empty(rule.budget, np.int64), np.empty(rule.budget, data.dtype)
+    for i in range(len(data)):
+        y, c = data[i], correlations[i]
+        size = _length(y)
+        if size == 0:
+            codes[i] = _CONVERGED
+            continue
+        unit = size / rule.scale
+        if not (1 / rule.reach < unit < rule.reach and 1e-290 < size < 1e290):
+            continue
+        _multiply(y, 1 / size)
+        _multiply(c, 1 / size)
+        target = rule.noise_norm / size if rule.noise_norm > 0 else rule.tol
+        count = _choose(columns, gram, rule, target, c, shadows, outside, support, values)
+        if count < 0:
+            continue
+        _back_substitute(shadows, support, values, count)
+        for k in range(count):
+            if _square(values[k]) > rule.dust**2:
+                _subtract(y, values[k], columns[support[k]])
+                x[i, support[k]] = values[k] * (unit * inverse[support[k]])
+        misfit = math.sqrt(_energy(y))
+        misfits[i], steps[i] = misfit * size, count
+        if misfit <= target or count == rule.sparsity:
+            codes[i] = _CONVERGED
+        elif count == rule.budget and rule.limited:
+            codes[i] = _LIMITED
+
+
+@compiled
+def _choose(
+    columns: Array,
+    gram: Array,
+    rule: Rule,
+    target: float,
+    c: Array,
+    shadows: Array,
+    outside: Array,
+    support: Array,
+    values: Array,
+) -> int:
+    """Fill `support`, and `values` with Qᴴy. Return their length, or −1 to hand the signal back."""
+    energy, n = 1.0, len(c)
+    if rule.least_squares:
+        for j in range(n):
+            outside[j] = 1.0
+    for k in range(rule.budget):
+        if energy <= target * target + _ROUNDING:
+            return k
+        best = _best_gain(c, outside) if rule.least_squares else _best_correlation(c)
+        pivot = 1.0
+        for t in range(k):
+            pivot -= _square(shadows[t, best])
+        if not (pivot > _PIVOT and _square(c[best]) > _ROUNDING**2):
+            return -1
+        factor = 1 / math.sqrt(pivot)
+        support[k], values[k] = best, c[best] * factor
+        energy -= _square(values[k])
+        shadows[k, best] = pivot * factor
+        if k + 1 < rule.budget:
+            _new_shadow(columns, gram, shadows, k, best)
+            value = values[k]
+            for j in range(n):
+                shadows[k, j] *= factor
+                c[j] -= value * shadows[k, j]
+            if rule.least_squares:
+                for j in range(n):
+                    outside[j] -= _square(shadows[k, j])
+    return rule.budget
+
+
+@compiled
+def _new_shadow(columns: Array, gram: Array, shadows: Array, k: int, best: int) -> None:
+    """Set row k to Aᴴp, where p is the part of the best column outside the span."""
+    n = len(columns)
+    if len(gram):
+        for j in range(n):
+            shadows[k, j] = gram[best, j]
+    else:
+        for j in range(n):
+            total = columns.dtype.type(0)
+            for i in range(columns.shape[1]):
+                total += np.conj(columns[j, i]) * columns[best, i]
+            shadows[k, j] = total
+    row, t = shadows[k], 0
+    while t + 3 <= k:
+        a, b, c = shadows[t], shadows[t + 1], shadows[t + 2]
+        p, q, r = np.conj(a[best]), np.conj(b[best]), np.conj(c[best])
+        for j in range(n):
+            row[j] -= p * a[j] + q * b[j] + r * c[j]
+        t += 3
+    for rest in range(t, k):
+        _subtract(row, np.conj(shadows[rest, best]), shadows[rest])
+
+
+@compiled
+def _back_substitute(shadows: Array, support: Array, values: Array, count: int) -> None:
+    for k in range(count - 1, -1, -1):
+        for t in range(k + 1, count):
+            values[k] -= np.conj(shadows[k, support[t]]) * values[t]
+        values[k] *= 1 / shadows[k, support[k]].real
+
+
+@compiled
+def _key(score: float, place: int) -> int:
+    """Return an integer that sorts like a score and holds its place: its maximum vectorises."""
+    return (np.float64(score).view(np.int64) | _PLACES) - place
+
+
+@compiled
+def _best_correlation(c: Array) -> int:
+    top = _key(0.0, 0)
+    for j in range(len(c)):
+        top = max(top, _key(_square(c[j]), j))
+    return _PLACES - (top & _PLACES)
+
+
+@compiled
+def _best_gain(c: Array, outside: Array) -> int:
+    top = _key(0.0, 0)
+    for j in range(len(c)):
+        top = max(top, _key(_square(c[j]) / max(outside[j], _INSIDE), j))
+    return _PLACES - (top & _PLACES)
+
+
+@compiled
+def _square(value: complex) -> float:
+    return (value * np.conj(value)).real
+
+
+@compiled
+def _energy(vector: Array) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += _square(vector[i])
+    return total
+
+
+@compiled
+def _length(vector: Array) -> float:
+    """Return the ℓ2 norm, without overflow or underflow."""
+    energy = _energy(vector)
+    if 1e-250 < energy < 1e250:
+        return math.sqrt(energy)
+    total = 0.0
+    for i in range(len(vector)):
+        total = math.hypot(total, abs(vector[i]))
+    return total
+
+
+@compiled
+def _multiply(vector: Array, factor: float) -> None:
+    for i in range(len(vector)):
+        vector[i] *= factor
+
+
+@compiled
+def _subtract(target: Array, amount: complex, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] -= amount * source[i]
