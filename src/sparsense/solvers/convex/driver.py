@@ -1,5 +1,6 @@
 """Solves one program, or the lasso's path, for each member of y."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from sparsense.core.result import Result, stack
 from sparsense.solvers.common.batch import for_each
 from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.auto import auto
+from sparsense.solvers.convex.methods import names
+from sparsense.solvers.convex.methods._named import Named
 from sparsense.solvers.convex.task import Method, Task
-
-METHODS: dict[str, Method] = {"auto": auto}
 
 
 def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Result:
@@ -51,6 +52,8 @@ def solve_path(
             raise InputError("penalties must be a flat list of real numbers, none below zero")
         count = len(penalties)
     chosen, setup = _method(method), Setup(A, y, penalty=1.0, **options)
+    if penalties is None and isinstance(chosen, Named) and chosen.next_breakpoint:
+        return _breakpoint_paths(setup, monitor, chosen, min_ratio)
     monitor.begin("lasso path", count * len(setup.data))
 
     def path(member: int) -> Result:
@@ -70,6 +73,31 @@ def solve_path(
     return for_each(setup, monitor, path)
 
 
+def _breakpoint_paths(setup: Setup, monitor: Monitor, method: Named, min_ratio: float) -> Result:
+    """Return each member's path at its breakpoints; a shorter path repeats its last point."""
+    monitor.begin("lasso path", 0)
+    with monitor:
+        tasks = (Task(setup, member, setup.program) for member in range(len(setup.data)))
+        paths = [_breakpoints(task, monitor, method, min_ratio) for task in tasks]
+    longest = max(map(len, paths))
+    for points in paths:
+        points += [replace(points[-1], iterations=0, matvecs=0)] * (longest - len(points))
+    return for_each(setup, monitor, lambda member: stack(paths[member]))
+
+
+def _breakpoints(task: Task, monitor: Monitor, method: Named, min_ratio: float) -> list[Result]:
+    assert method.next_breakpoint is not None
+    level = largest_penalty(task, monitor)
+    floor, run, points = level * min_ratio, None, []
+    while True:
+        run = task.run(monitor, method, run, penalty=level)
+        points.append(task.result(run))
+        if level <= floor or run.stopped:
+            return points
+        following = method.next_breakpoint(run) * task.penalty_unit
+        level = following if floor * (1 + 1e-11) < following < level else floor
+
+
 def largest_penalty(task: Task, monitor: Monitor) -> float:
     """Return the least penalty at which every penalised coefficient is zero."""
     system, residual = task.system, task.y
@@ -83,6 +111,6 @@ def largest_penalty(task: Task, monitor: Monitor) -> float:
 
 
 def _method(name: Any) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"method is {name!r}; choose from {', '.join(map(repr, METHODS))}")
-    return METHODS[name]
+    if not isinstance(name, str) or name not in names():
+        raise InputError(f"method is {name!r}; choose from {', '.join(map(repr, names()))}")
+    return auto if name == "auto" else Named(name)
