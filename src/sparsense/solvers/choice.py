@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.auto import sparse_fit
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.task import Task
+from sparsense.solvers.nonconvex.vector_amp import is_exact, vamp
 from sparsense.solvers.validation import (
+    relative_error,
     Candidate,
     Fold,
     Tally,
@@ -27,6 +30,7 @@ from sparsense.solvers.validation import (
 )
 
 _BUDGET = 1000  # Iterations to prove a sparse fit for an operator without entries.
+_PRODUCTS = 1500  # For each pass of message passing.
 _EXACT = "the data are exact: basis pursuit"
 _CHEAP_PURSUIT = 3e8  # Rows² × columns up to which basis pursuit is simply tried.
 
@@ -108,11 +112,12 @@ class _Recovery:
 
     def undersampled(self, result: Result) -> bool:
         """Return whether the held-out error is large, and not just the level of the noise."""
-        error, system = result.held_out_error, self.task.system
+        error = result.held_out_error
         if error is None or not result.converged or self.sparsity == 0:
             return False
-        used = int(np.count_nonzero(result.x)) * system.unknowns.parts
-        return error > 0.6 or (error > 0.15 and used > 0.4 * system.rows)
+        # A fit that uses up much of the data does far better on it than on unseen data.
+        seen = result.residual_norm / float(np.linalg.norm(self.task.y) or 1) / self.task.y_scale
+        return bool(error > 0.6 or (error > 0.2 and error > 1.7 * seen))
 
     def _run(self, task: Task, **options: Any) -> Run:
         """Run a program whose answer a later step needs."""
@@ -140,18 +145,66 @@ class _Recovery:
                     raise
         if not self.noise_norm and self.sparsity != 0 and (result := self._exact()):
             return result
+        learnt = self._learn()
+        if learnt is not None and not self.noise_norm and is_exact(learnt, learnt.x):
+            if result := self._prove(learnt.x, self._refit_error(learnt.x)):
+                return result
         self.monitor.begin("choosing the penalty", 0)
         folds = [Fold(task, part) for part in self.parts]
         self.others += [fold.task for fold in folds]
         steps = candidates(folds, self.monitor, self.sparsity, self.tally)
         best_candidate(steps, self.best, self.noise_norm or None)
+        system = task.system
+        if self.noise_norm is None:
+            cheap = system.rows**2 * system.n < _CHEAP_PURSUIT
+            if (self.best[0].error < 1e-4 or cheap) and (result := self._basis_pursuit_if_sparse()):
+                return result
+        if learnt is not None and self.best and (result := self._if_better(learnt, folds)):
+            return result
         if self.noise_norm is not None:
             return self._within_noise()
-        best, system = self.best[0], task.system
-        cheap = system.rows**2 * system.n < _CHEAP_PURSUIT
-        if (best.error < 1e-4 or cheap) and (result := self._basis_pursuit_if_sparse()):
-            return result
-        return self._relaxed(best, "no sparse x fits y exactly")
+        return self._relaxed(self.best[0], self._finding)
+
+    @property
+    def _finding(self) -> str:
+        if self.noise_norm is None:
+            return "no sparse x fits y exactly"
+        return f"the noise norm is {self.noise_norm:.4g}"
+
+    def _learn(self) -> Run | None:
+        """Return message passing's run on all measurements, if it applies and settles."""
+        task = self.task
+        if task.program.weights is not None or self.sparsity == 0:
+            return None
+        self.monitor.begin("learning a prior", 0)
+        restarts = not self.noise_norm and (task.system.explicit or task.system.n <= 2**14)
+        run = self._run(task, method=partial(vamp, restarts=restarts, products=_PRODUCTS))
+        return run if run.succeeded else None
+
+    def _if_better(self, learnt: Run, folds: list[Fold]) -> Result | None:
+        """Return message passing's answer unless the lasso predicts held-out data better."""
+        result = self.task.plain_result(learnt, learnt.x, Status.CONVERGED)
+        too_far = self.noise_norm is not None and result.residual_norm > self.noise_norm
+        if too_far or self.sparsity is not None:
+            return None
+        self.monitor.begin("testing the prior", 0)
+        rival, sums, count = self.best[0].scores, np.zeros(3), 0
+        for count, fold in enumerate(folds, 1):
+            run = self._run(fold.task, method=partial(vamp, restarts=False, products=_PRODUCTS))
+            sums += fold.squares(fold.residual(run.x))
+            if count > 2 and sums[2] > 1.5 * rival[:count].sum():
+                return None
+            if count * len(self.parts[0]) >= 200 and sums[2] < 0.9 * rival[:count].sum():
+                break
+        # The lasso's score is the best of many, which flatters it a little.
+        if not sums[2] < 1.03 * rival[:count].sum():
+            return None
+        error = relative_error(folds[:count], sums[0])
+        choice = (
+            f"{self._finding}: message passing with a learnt prior (vamp), in place of the best "
+            f"lasso, whose held-out error is {self.best[0].error:.3g}"
+        )
+        return replace(result, choice=choice, held_out_error=error)
 
     def _is_sparse(self, x: Array) -> bool:
         system = self.task.system
@@ -172,10 +225,15 @@ class _Recovery:
             if not found.succeeded:
                 return None
             error = self._refit_error(found.x)
-        if not self._is_sparse(found.x):
+        return self._prove(found.x, error)
+
+    def _prove(self, x: Array, error: float) -> Result | None:
+        """Return a sparse exact fit, with the certificate of basis pursuit if it has one."""
+        task = self.task
+        if not self._is_sparse(x):
             return None
-        x, found.warm = found.x, None
-        run = self._run(task, after=found, budget=math.inf if task.system.explicit else _BUDGET)
+        task.start = x
+        run = self._run(task, budget=math.inf if task.system.explicit else _BUDGET)
         if run.proved and self._is_sparse(run.x):
             return replace(task.result(run), choice=_EXACT, held_out_error=error)
         return replace(
@@ -202,7 +260,7 @@ class _Recovery:
 
     def _within_noise(self) -> Result:
         """Return the best refit within the caller's noise norm, or else basis pursuit."""
-        finding, error = f"the noise norm is {self.noise_norm:.4g}", None
+        finding, error = self._finding, None
         if self.best:
             error = self.best[0].error
             if self.noise_norm and self.best[0].relaxation < 1:

@@ -120,8 +120,8 @@ class Candidate:
     ----------
     error, misfit : float
         The relative held-out error, and the residual norm as it would be on all measurements.
-    score : float
-        The sum of absolute held-out errors, which a few unpredictable ones cannot dominate.
+    scores : ndarray
+        Each fold's sum of absolute held-out errors, which a few large ones cannot dominate.
     optimism : float
         How many times larger the error is on unseen measurements than on the others.
     start : ndarray
@@ -132,9 +132,14 @@ class Candidate:
     relaxation: float
     error: float
     misfit: float
-    score: float
+    scores: Array
     optimism: float
     start: Array
+
+    @property
+    def score(self) -> float:
+        """The score over all folds. A refit must win clearly, since its errors vary more."""
+        return float(self.scores.sum()) * (1 + 0.06 * (1 - self.relaxation))
 
 
 def candidates(
@@ -154,8 +159,8 @@ def candidates(
         penalty = largest * ratio**step
         # Refits end once they have lost ground for some steps: they only overfit from there on.
         refitting = sparsity is not None or not refits or min(refits[-3:]) < 1.1 * min(refits)
-        squares = np.zeros((3, 3))
-        for fold in folds:
+        squares = np.zeros((3, 3, len(folds)))
+        for k, fold in enumerate(folds):
             # Noise pulls on a column in proportion to the root of the number of rows.
             level: dict[str, Any] = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
             run = fold.run = fold.task.run(monitor, after=fold.run, budget=budget, **level)
@@ -170,16 +175,18 @@ def candidates(
             refitted = residual
             if refitting:
                 refitted = fold.residual(fold.refit(x, residual))
-            squares += [fold.squares(r) for r in (residual, (residual + refitted) / 2, refitted)]
-        refits += [squares[2, 2]] if refitting else []
+            squares[..., k] = [
+                fold.squares(r) for r in (residual, (residual + refitted) / 2, refitted)
+            ]
+        refits += [squares[2, 2].sum()] if refitting else []
         found = [
             Candidate(
                 penalty,
                 relaxation,
-                relative_error(folds, held_out),
-                math.sqrt(used / len(folds) / share) * whole.y_scale,
+                relative_error(folds, held_out.sum()),
+                math.sqrt(used.mean() / share) * whole.y_scale,
                 score,
-                math.sqrt(held_out / (used + 1e-300) * share / (1 - share)),
+                math.sqrt(held_out.sum() / (used.sum() + 1e-300) * share / (1 - share)),
                 run.x,
             )
             for relaxation, (held_out, used, score) in zip((1.0, 0.5, 0.0), squares, strict=True)

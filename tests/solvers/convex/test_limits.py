@@ -99,7 +99,8 @@ def peak_bytes(call):
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize(
-    ("sparsity", "options"), [(50, {}), (220, {}), (50, {"noise_norm": 0.01}), (200, {"penalty": 0.01})]
+    ("sparsity", "options"),
+    [(50, {}), (220, {}), (50, {"noise_norm": 0.01}), (200, {"penalty": 0.01})],
 )
 def test_extra_memory_is_below_the_size_of_a_dense_matrix(order, sparsity, options):
     M, x = gaussian_problem(500, 2000, sparsity)
@@ -107,7 +108,9 @@ def test_extra_memory_is_below_the_size_of_a_dense_matrix(order, sparsity, optio
     assert peak_bytes(lambda: solve(M, M @ x, options)) < M.nbytes
 
 
-@pytest.mark.parametrize("options", [{}, {"noise_norm": 0.01}, {"penalty": 1e-3}, {"radius": 4}, None])
+@pytest.mark.parametrize(
+    "options", [{}, {"noise_norm": 0.01}, {"penalty": 1e-3}, {"radius": 4}, None]
+)
 def test_an_operator_needs_fewer_than_thirty_vectors(options):
     rng, n = np.random.default_rng(0), 2**16
     M, x = Subsample(n, rng.choice(n, 4096, replace=False)) @ DCT(n), np.zeros(n)

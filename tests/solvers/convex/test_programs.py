@@ -125,13 +125,17 @@ def test_every_way_to_write_groups():
     labels = np.arange(12) // 3
     expected = ss.lasso(A, A @ x, penalty=0.01, groups=labels, weights=weights[labels]).x
     for groups in (3, np.arange(12).reshape(4, 3).tolist(), list("aaabbbcccddd")):
-        assert_allclose(ss.lasso(A, A @ x, penalty=0.01, groups=groups, weights=weights).x, expected)
+        assert_allclose(
+            ss.lasso(A, A @ x, penalty=0.01, groups=groups, weights=weights).x, expected
+        )
 
 
 @pytest.mark.parametrize("size", [(20, 50), (300, 1000)])
 def test_a_batch_equals_its_members(size):
     A = gaussian_problem(*size, 1)[0]
-    Y = np.stack([A[:, 3 * k : 3 * k + 2].sum(axis=1) * 1e5**k for k in range(4)] + [A[:, 0] * 0], 1)
+    Y = np.stack(
+        [A[:, 3 * k : 3 * k + 2].sum(axis=1) * 1e5**k for k in range(4)] + [A[:, 0] * 0], 1
+    )
     batch = ss.basis_pursuit(A, Y)
     assert batch.x.shape == (size[1], 5)
     assert batch.gap.shape == batch.objective.shape == (5,)

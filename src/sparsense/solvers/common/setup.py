@@ -10,7 +10,9 @@ from sparsense.core.checks import Array, as_array, default_tol
 from sparsense.core.errors import InputError
 from sparsense.core.program import Program, make_program
 from sparsense.operators import Operator, as_operator
+from sparsense.operators.columnwise import Columnwise
 from sparsense.solvers.common.dense_storage import DenseStorage
+from sparsense.solvers.common.joint_storage import JointStorage
 from sparsense.solvers.common.storage import SparseStorage, Storage
 from sparsense.solvers.common.system import System
 from sparsense.solvers.common.unknowns import Unknowns
@@ -79,6 +81,8 @@ def in_basis(A: Operator, basis: Any) -> tuple[Operator, Operator | None]:
 
 def _storage(operator: Operator, dtype: np.dtype[Any]) -> Storage:
     """Check A and return the storage that suits it, for data of the given type."""
+    if isinstance(operator, Columnwise) and operator.factor.matrix is not None:
+        return JointStorage(_storage(operator.factor, dtype), operator.count)
     if isinstance(operator.matrix, np.ndarray):
         return DenseStorage(operator)
     if operator.matrix is not None:

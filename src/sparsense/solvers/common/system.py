@@ -167,6 +167,11 @@ class System:
         operator = self.storage.operator
         if (gram := operator.row_gram or operator.column_gram) is not None:
             return math.sqrt(gram) / self.storage.scale
+        values = self.ritz_values()[0]
+        return math.sqrt(max(values[-1], 0.0)) * (1.02 if len(values) == 20 else 1.0) or 1.0
+
+    def ritz_values(self) -> tuple[Array, Array]:
+        """Return up to 20 values that stand for the spectrum of AAᵀ, and the share of each."""
         h = np.random.default_rng(0).standard_normal(self.m)
         h = h if self.mask is None else h * self.mask
         h, previous = h / np.linalg.norm(h), np.zeros(self.m)
@@ -176,8 +181,8 @@ class System:
             diagonal.append(float(h @ image))
             image -= diagonal[-1] * h + beside[-1] * previous
             beside.append(float(np.linalg.norm(image)))
-            if complete := beside[-1] <= 1e3 * self.eps * max(diagonal):
+            if beside[-1] <= 1e3 * self.eps * max(diagonal):
                 break
             h, previous = image / beside[-1], h
-        top = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:-1], -1))[-1]
-        return math.sqrt(max(top, 0.0)) * (1.0 if complete else 1.02) or 1.0
+        values, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
+        return values, vectors[0] ** 2

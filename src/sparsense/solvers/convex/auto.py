@@ -9,6 +9,7 @@ from sparsense.solvers.convex.active_set import active_set
 from sparsense.solvers.convex.descent import coordinate_descent
 from sparsense.solvers.convex.feasibility import require_feasible
 from sparsense.solvers.convex.fits import Constrained, Penalised
+from sparsense.solvers.convex.joint_sweeps import sweeper_for
 from sparsense.solvers.convex.newton import newton
 from sparsense.solvers.convex.primal_dual import primal_dual
 from sparsense.solvers.convex.run import Run
@@ -16,6 +17,7 @@ from sparsense.solvers.convex.sweeps import Sweeper
 from sparsense.solvers.convex.working_set import WorkingSet
 
 _SMALL = 128  # With fewer rows or columns, pivoting from zero beats any search for a start.
+_CHEAP_ENTRIES = 2**19
 _HELD_ENTRIES = 2**23  # The most that is fetched of an operator or made dense of a sparse matrix.
 
 
@@ -48,7 +50,7 @@ def auto(run: Run) -> bool:
         # Fetching a column costs a product, and the exact methods fetch a few for each row.
         budget = 2 * min(system.rows, system.n) if can_hold else 1000
         if primal_dual(run, budget):
-            return True
+            return _sharpen(run) if system.m * system.n <= _CHEAP_ENTRIES else True
     if norm.polyhedral and can_hold and active_set(run):
         return True
     if isinstance(problem.fit, Constrained):
@@ -58,6 +60,16 @@ def auto(run: Run) -> bool:
     if run.proved:
         return True
     return primal_dual(run, math.inf if not can_hold else 5000)
+
+
+def _sharpen(run: Run) -> bool:
+    """Bring a proved answer near to rounding error. A small gap bounds its error only weakly."""
+    if run.problem.norm.polyhedral:
+        active_set(run)
+    elif run.tol < 1e-5:
+        run.goal /= 1e6
+        primal_dual(run, 2 * run.iterations)
+    return True
 
 
 def sparse_fit(run: Run) -> bool:
@@ -92,7 +104,7 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
     """Run the methods that sweep over columns, for as long as they are the cheaper ones."""
     problem = run.problem
     system, norm = problem.system, problem.norm
-    sweeper = Sweeper(system)
+    sweeper = sweeper_for(system)
     if problem.exact:
         start = run.x
         if (found := pursuit.guess(run, sweeper)) and pursuit.prove(run, sweeper, *found):

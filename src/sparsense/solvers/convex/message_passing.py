@@ -14,7 +14,7 @@ from sparsense.core.checks import Array
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.norm import Norm
 from sparsense.solvers.common.system import System
-from sparsense.solvers.convex.pursuit import fits, polish
+from sparsense.solvers.common.exact_fit import fits, polish
 from sparsense.solvers.convex.run import Run
 
 
@@ -51,7 +51,7 @@ def guess(run: Run) -> tuple[Array, Array, Support] | None:
         memory = residual + min(divergence / system.rows, 0.9) * memory
     x = norm.rescale(x, norm.lengths(x) > 4 * level) if len(history) > 1 else x
     x, residual, support = polish(run, x, problem.residual(x))
-    return (x, residual, support) if fits(problem, residual) else None
+    return (x, residual, support) if fits(run, residual) else None
 
 
 def _level(system: System, norm: Norm) -> float:

@@ -9,44 +9,12 @@ import math
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.exact_fit import fits, polish
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
-
-
-def polish(run: Run, x: Array, residual: Array) -> tuple[Array, Array, Support]:
-    """Fit y by least squares on the support of x, and drop what then is rounding error."""
-    problem = run.problem
-    system, norm = problem.system, problem.norm
-    accuracy = (4 * system.eps if system.explicit else problem.tol / 1e3) * problem.y_length
-    for _ in range(3):
-        support = Support(system, norm.support(x), lambda: run.tick(run.methods[-1], run.x))
-        values = x[support.coordinates]
-        if system.explicit:
-            residual = problem.y - support.forward(values)
-        change, residual = support.solve(
-            residual, 0.0, max(accuracy, system.eps * problem.y_length)
-        )
-        x = support.expand(values + change)
-        if norm.nonnegative:
-            np.maximum(x, 0.0, out=x)
-        blur = max(float(np.linalg.norm(residual)), accuracy) / math.sqrt(system.rows)
-        small = norm.lengths(x) * system.group_lengths <= max(20 * blur, accuracy)
-        if blur * math.sqrt(system.rows) > problem.tol * problem.y_length:
-            break
-        x[norm.spread(small)] = 0
-        if len(norm.support(x)) == len(support.coordinates):
-            break
-        if not system.explicit:
-            residual = problem.residual(x)
-    return x, residual, support
-
-
-def fits(problem: Problem, residual: Array) -> bool:
-    """Return whether a residual is well within the tolerance."""
-    return float(np.linalg.norm(residual)) <= problem.tol * problem.y_length / 10
 
 
 def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
@@ -74,7 +42,7 @@ def guess(run: Run, sweeper: Sweeper) -> tuple[Array, Array, Support] | None:
         if misfit <= floor or stuck:
             x, residual, support = polish(run, x, residual)
             left = float(np.linalg.norm(residual))
-            if fits(problem, residual):
+            if fits(run, residual):
                 found = x.copy(), residual.copy(), support
             if stuck or left <= 100 * system.eps * problem.y_length or floor < 1e-11:
                 return found

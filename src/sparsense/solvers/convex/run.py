@@ -38,6 +38,8 @@ class Run(Iteration):
     ) -> None:
         super().__init__(problem.system, problem.y, problem.tol, monitor, export, budget)
         self.problem, self.program = problem, program
+        # A little inside the tolerance, so that another program's arithmetic agrees.
+        self.goal = 0.8 * problem.tol
         self.best: Point | None = None
         self.penalty: float | None = None
         self.pulls: Array | None = None
@@ -61,8 +63,7 @@ class Run(Iteration):
             self._bound, self._dual = point.bound, point.dual
         if self.best is None or self._rank(point) < self._rank(self.best):
             self.best = point
-        # A little inside the tolerance, so that another program's arithmetic agrees.
-        return point.distance <= 0.8 * self.problem.tol
+        return point.distance <= self.goal
 
     def _rank(self, point: Point) -> tuple[float, float]:
         tol = self.problem.tol
