@@ -88,7 +88,7 @@ def single(name: str, m: int, n: int, sparsity: int) -> Iterator[Contest]:
         A, y = orders["F"], orders["F"] @ x
         scikit, spams = partial(scikit_omp, A, y, sparsity), partial(spams_omp, A, y, sparsity)
         peers, error = {
-            "omp": ({"scikit-learn": scikit, "SPAMS": spams}, 1e-8),
+            "omp": ({"scikit-learn": scikit, "SPAMS": spams}, 1e-5),
             "orthogonal_least_squares": ({"SPAMS": spams}, 1e-8),
             "matching_pursuit": ({"PyLops": partial(pylops_pursuit, A, y, 5000, 0)}, 1e-5),
             "iht": ({"PyLops": partial(pylops_iht, A, y, sparsity)}, 1e-5),

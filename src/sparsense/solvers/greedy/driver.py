@@ -26,7 +26,7 @@ _GROWING: dict[str, Callable[[Search], bool]] = {
     "matching_pursuit": pursuit.matching_pursuit,
     "omp": pursuit.omp,
     "orthogonal_least_squares": pursuit.orthogonal_least_squares,
-    "simultaneous_omp": pursuit.omp,
+    "simultaneous_omp": pursuit.simultaneous_omp,
 }
 _METHODS = _GROWING | {
     "cosamp": merging.cosamp,

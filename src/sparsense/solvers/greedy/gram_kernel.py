@@ -109,57 +109,72 @@ def _choose(
     values: Array,
 ) -> int:
     """Fill `support`, and `values` with Qᴴy. Return their length, or −1 to hand the signal back."""
-    energy, n = 1.0, len(c)
-    if rule.least_squares:
-        for j in range(n):
-            outside[j] = 1.0
+    energy, n, top = 1.0, len(c), _key(0.0, 0)
+    for j in range(n):
+        outside[j], top = 1.0, max(top, _key(_square(c[j]), j))
     for k in range(rule.budget):
         if energy <= target * target + _ROUNDING:
             return k
-        best = _best_gain(c, outside) if rule.least_squares else _best_correlation(c)
-        pivot = 1.0
+        best, pivot = _PLACES - (top & _PLACES), 1.0
         for t in range(k):
             pivot -= _square(shadows[t, best])
         if not (pivot > _PIVOT and _square(c[best]) > _ROUNDING**2):
             return -1
         factor = 1 / math.sqrt(pivot)
-        support[k], values[k] = best, c[best] * factor
-        energy -= _square(values[k])
-        shadows[k, best] = pivot * factor
-        if k + 1 < rule.budget:
-            _new_shadow(columns, gram, shadows, k, best)
-            value = values[k]
+        value = c[best] * factor
+        support[k], values[k], shadows[k, best] = best, value, pivot * factor
+        energy -= _square(value)
+        if k + 1 == rule.budget:
+            break
+        if len(gram):
+            _new_shadow(gram[best], shadows, k, best, factor)
+        else:
+            _new_shadow(_gram_row(columns, best), shadows, k, best, factor)
+        top = _key(0.0, 0)
+        if rule.least_squares:
             for j in range(n):
-                shadows[k, j] *= factor
                 c[j] -= value * shadows[k, j]
-            if rule.least_squares:
-                for j in range(n):
-                    outside[j] -= _square(shadows[k, j])
+                outside[j] -= _square(shadows[k, j])
+                top = max(top, _key(_square(c[j]) / max(outside[j], _INSIDE), j))
+        else:
+            for j in range(n):
+                c[j] -= value * shadows[k, j]
+                top = max(top, _key(_square(c[j]), j))
     return rule.budget
 
 
 @compiled
-def _new_shadow(columns: Array, gram: Array, shadows: Array, k: int, best: int) -> None:
-    """Set row k to Aᴴp, where p is the part of the best column outside the span."""
-    n = len(columns)
-    if len(gram):
+def _gram_row(columns: Array, best: int) -> Array:
+    n, m = columns.shape
+    row, zero = np.empty(n, columns.dtype), columns.dtype.type(0)
+    for j in range(0, n, 4):  # Four sums at once hide the latency of each.
+        j1, j2, j3 = min(j + 1, n - 1), min(j + 2, n - 1), min(j + 3, n - 1)
+        p = q = r = s = zero
+        for i in range(m):
+            entry = columns[best, i]
+            p += np.conj(columns[j, i]) * entry
+            q += np.conj(columns[j1, i]) * entry
+            r += np.conj(columns[j2, i]) * entry
+            s += np.conj(columns[j3, i]) * entry
+        row[j], row[j1], row[j2], row[j3] = p, q, r, s
+    return row
+
+
+@compiled
+def _new_shadow(products: Array, shadows: Array, k: int, best: int, factor: float) -> None:
+    """Set row k to Aᴴq, where q is `factor` times the part of the best column outside the span."""
+    n = len(products)
+    if k % 2:
+        p = factor * np.conj(shadows[0, best])
         for j in range(n):
-            shadows[k, j] = gram[best, j]
+            shadows[k, j] = factor * products[j] - p * shadows[0, j]
     else:
         for j in range(n):
-            total = columns.dtype.type(0)
-            for i in range(columns.shape[1]):
-                total += np.conj(columns[j, i]) * columns[best, i]
-            shadows[k, j] = total
-    row, t = shadows[k], 0
-    while t + 3 <= k:
-        a, b, c = shadows[t], shadows[t + 1], shadows[t + 2]
-        p, q, r = np.conj(a[best]), np.conj(b[best]), np.conj(c[best])
+            shadows[k, j] = factor * products[j]
+    for t in range(k % 2, k, 2):
+        p, q = factor * np.conj(shadows[t, best]), factor * np.conj(shadows[t + 1, best])
         for j in range(n):
-            row[j] -= p * a[j] + q * b[j] + r * c[j]
-        t += 3
-    for rest in range(t, k):
-        _subtract(row, np.conj(shadows[rest, best]), shadows[rest])
+            shadows[k, j] -= p * shadows[t, j] + q * shadows[t + 1, j]
 
 
 @compiled
@@ -174,22 +189,6 @@ def _back_substitute(shadows: Array, support: Array, values: Array, count: int) 
 def _key(score: float, place: int) -> int:
     """Return an integer that sorts like a score and holds its place: its maximum vectorises."""
     return (np.float64(score).view(np.int64) | _PLACES) - place
-
-
-@compiled
-def _best_correlation(c: Array) -> int:
-    top = _key(0.0, 0)
-    for j in range(len(c)):
-        top = max(top, _key(_square(c[j]), j))
-    return _PLACES - (top & _PLACES)
-
-
-@compiled
-def _best_gain(c: Array, outside: Array) -> int:
-    top = _key(0.0, 0)
-    for j in range(len(c)):
-        top = max(top, _key(_square(c[j]) / max(outside[j], _INSIDE), j))
-    return _PLACES - (top & _PLACES)
 
 
 @compiled

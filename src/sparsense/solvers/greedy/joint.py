@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor
-from sparsense.core.result import Result, Status, stack
+from sparsense.core.result import Result, Status, from_arrays
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
@@ -26,10 +26,16 @@ def solve_jointly(
         return np.stack([unit.outward(row) for row in x], axis=-1)
 
     state = Iteration(unit.system, y, setup.program.tol, monitor, outward)
+    state.x = np.zeros((len(y), unit.system.n))
     with monitor:
         state.attempt(lambda state: run(unit, state, start))
     status = Status.CONVERGED if state.succeeded else state.stopped or Status.STALLED
-    members = []
-    for unit.y, x in zip(y, state.x, strict=True):
-        members.append(replace(unit.plain_result(state, x, status), method="simultaneous_omp"))
-    return replace(stack(members), iterations=state.iterations, matvecs=state.products)
+    x, basis = outward(state.x), setup.basis
+    signal = x if basis is None else basis(x.reshape(*basis.in_shape, -1))
+    flat = x.reshape(-1, len(y)).astype(np.result_type(x.dtype, float))
+    residual = (setup.data.T - setup.storage.operator.matvec(flat)) / unit.y_scale
+    misfits = unit.y_scale * np.linalg.norm(residual, axis=0)
+    costs = np.full(len(y), state.iterations), np.full(len(y), state.products + len(y))
+    ranks = np.full(len(y), list(Status).index(status))
+    result = from_arrays(x, signal, ranks, misfits, *costs, "simultaneous_omp")
+    return replace(result, iterations=state.iterations, matvecs=state.products + len(y))

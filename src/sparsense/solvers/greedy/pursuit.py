@@ -10,6 +10,7 @@ from sparsense.solvers.greedy.gains import BlockGains, ColumnGains
 from sparsense.solvers.greedy.search import DUST, Search, length
 
 _MARGIN = 8.0  # Standard deviations of a rough product's error, for the difference of two.
+_STALE = 0.03  # Updated correlations serve until the residual has shrunk by this factor.
 _RIVALS = 24  # With more near the top, an exact product is faster than their columns.
 
 
@@ -39,6 +40,26 @@ def omp(search: Search) -> bool:
         atom = _best_correlated(search, search.support, DUST)
         if atom is None or not search.include(atom):
             break
+    return _conclude(search)
+
+
+def simultaneous_omp(search: Search) -> bool:
+    """Run OMP on several signals, and update all their correlations with one product a column."""
+    if search.y.ndim == 1:
+        return omp(search)
+    _resume(search)
+    fresh_at = math.inf
+    while not search.finished and len(search.support) < search.limit:
+        search.tick()
+        before = search.residual
+        if search.misfit < _STALE * fresh_at:
+            correlation, fresh_at = search.correlate(before), search.misfit
+        atom = _choose(search, correlation, fresh_at, search.support, DUST)
+        if atom is None or not (added := search.include(atom)):
+            break
+        directions = search.span.directions(added)
+        shadows = search.correlate(directions, rough=True)
+        correlation -= np.dot(before @ directions.T, shadows)
     return _conclude(search)
 
 
@@ -79,15 +100,20 @@ def _fit_alone(columns: Array, residual: Array) -> Array:
 
 
 def _best_correlated(search: Search, taken: Array, floor: float) -> Array | None:
-    """Return the best atom, in an array; None if its cosine with the residual is below `floor`.
+    """Return the best atom, in an array; None if its cosine with the residual is below `floor`."""
+    correlation = search.correlate(search.residual, rough=True)
+    return _choose(search, correlation, search.misfit, taken, floor)
 
-    A rough product names the rivals, and their columns decide.
-    """
+
+def _choose(
+    search: Search, correlation: Array, size: float, taken: Array, floor: float
+) -> Array | None:
+    """Let rough products with a vector of length `size` name rivals, and their columns decide."""
     atoms, system, residual = search.atoms, search.system, search.residual
-    scores = atoms.scores(search.correlate(residual, rough=True))
+    scores = atoms.scores(correlation)
     scores[taken] = -math.inf
     top = scores.max()
-    margin = _MARGIN * system.storage.roughness * search.misfit
+    margin = _MARGIN * system.storage.roughness * size
     rivals = np.flatnonzero(scores >= (top - margin if atoms.exact else 0.85 * top))
     if not atoms.exact:
         rivals = rivals[strongest(scores[rivals], 3)]

@@ -9,6 +9,7 @@ from sparsense.core.checks import Array
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.greedy.atoms import Atoms
+from sparsense.solvers.greedy.recent import RecentColumns
 from sparsense.solvers.greedy.span import Span
 
 DUST = 1e-12  # In double precision, a term below this share of ‖y‖₂ is a rounding error.
@@ -51,7 +52,7 @@ class Search:
         self.sparsity, self.noise_norm = sparsity, noise_norm
         self.limit = atoms.count if sparsity is None else sparsity
         self.system.squares = atoms.squares  # Preconditions the conjugate gradients.
-        self.span = Span(self.system)
+        self.span, self._recent = Span(self.system), RecentColumns(self.system)
         self.size = length(self.y)
         self.target = noise_norm or self.tol * self.size
         self.move(np.zeros((*self.y.shape[:-1], self.system.n)), self.y)
@@ -97,8 +98,8 @@ class Search:
     def forward(self, x: Array) -> Array:
         """Return Ax."""
         if x.ndim == 2:
-            return np.array([self.system.forward(row) for row in x])
-        return self.system.forward(x)
+            return np.array([self.forward(row) for row in x])
+        return self._recent.forward(x)
 
     def correlate(self, h: Array, *, rough: bool = False) -> Array:
         """Return Aᵀh; if `rough`, perhaps with the storage's `roughness`."""
@@ -106,7 +107,7 @@ class Search:
         if h.ndim == 1:
             return system.adjoint(h, rough=rough)
         if len(h) <= 4:
-            return np.array([system.adjoint(row, rough=rough) for row in h])
+            return np.array([system.adjoint(row, rough=rough) for row in h]).reshape(-1, system.n)
         system.products += len(h)
         block = (h.view(complex) if system.is_complex else h) / system.storage.scale
         images = system.storage.operator.rmatvec(block.T.astype(system.data_type, copy=False))
