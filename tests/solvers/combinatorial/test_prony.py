@@ -130,3 +130,10 @@ def test_limits():
 def test_other_matrices_are_refused(A):
     with pytest.raises(ss.InputError, match=r"consecutive rows.*basis_pursuit"):
         prony(A, np.ones(A.shape[0]))
+
+
+def test_many_noisy_spikes_are_counted_without_trying_every_order():
+    A, x = Fourier(512).restrict(rows=range(200)), 1.0 * (np.arange(512) % 11 == 5)
+    noise = 0.02 * normal(np.random.default_rng(0), 200, True)
+    result = prony(A, A @ x + noise, noise_norm=np.linalg.norm(noise))
+    np.testing.assert_array_equal(result.support, np.flatnonzero(x))

@@ -56,14 +56,16 @@ class OrthogonalMatchingPursuit(LinearRegressor):
         X, y, weights = self._checked(X, y, sample_weight)
         design, count, noise_norm = Design(X, y, weights, self.fit_intercept), None, None
         if self.tol is not None:
-            noise_norm = math.sqrt(as_number(self.tol, "tol") / weights.sum())
+            noise_norm = math.sqrt(as_number(self.tol, "tol"))
         elif self.n_nonzero_coefs is None:
             count = max(design.n // 10, 1)
         elif (count := as_count(self.n_nonzero_coefs, "n_nonzero_coefs", least=1)) > design.n:
             raise InputError(f"n_nonzero_coefs is {count}, but X has {design.n} features")
         A = design.matrix if design.shifts is None else Centred(design)
-        result = omp(A, design.y, sparsity=count, noise_norm=noise_norm)
-        coefficients = result.x * A.factors[:, None] if isinstance(A, Centred) else result.x
+        unit = math.sqrt(weights.sum())  # Makes the squared misfit a sum, like tol, not a mean.
+        coefficients = omp(A, design.y * unit, sparsity=count, noise_norm=noise_norm).x / unit
+        if isinstance(A, Centred):
+            coefficients *= A.factors[:, None]
         self._keep(design, coefficients, np.count_nonzero(coefficients, axis=0).tolist())
         self.n_nonzero_coefs_ = count
         return self

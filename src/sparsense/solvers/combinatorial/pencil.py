@@ -1,6 +1,7 @@
 """Prony's method in its subspace form, with a descent along the grid."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
 
 _DEFAULT_MOST = 256  # Nonzeros that are looked for when the caller gives no bound.
+_DESCENT_WORK = 2e8  # Multiplications, roughly, for the moves from one set of nodes.
 _WINDOW = 2048  # Samples in the Hankel matrix. The descent and the fit use all of them.
 
 
@@ -54,30 +56,41 @@ def solve(A: Any, y: Any, sparsity: int | None, monitor: Monitor, **options: Any
 
 
 def _recover(rows: FourierRows, fitter: Fitter, most: int, state: Iteration) -> bool:
-    """Try ever more nonzeros until they explain the samples."""
+    """Look for the fewest nonzeros that explain the samples."""
     least = fitter.length
     if least <= fitter.allowed or most == 0:
         return least <= fitter.allowed
     y = state.y.view(complex) if state.system.is_complex else state.y + 0j
     vectors, bounds = _subspace(rows, y, most)
-    for order in range(1, most + 1):
-        # Once y is explained, only an exact fit is worth more nonzeros.
-        wanted = fitter.allowed if least > fitter.allowed else fitter.rounding
-        if bounds[order] > wanted and (order < most or least <= fitter.allowed):
-            continue
-        state.estimate = least / fitter.length
+
+    def fits(order: int, wanted: float = fitter.allowed) -> bool:
+        nonlocal least
         signal = vectors[:, :order]
         nodes = np.linalg.eigvals(np.linalg.lstsq(signal[:-1], signal[1:])[0])
         support = np.unique(rows.places(nodes))
         for better in _descent(rows, y, support, order, fitter.rounding):
-            state.tick("prony", state.x)
+            state.tick("prony", state.x, least / fitter.length)
             support = better
         x, misfit = fitter.fit(support)
-        if misfit < least and (least > fitter.allowed or misfit <= fitter.rounding):
+        if misfit <= wanted or least > max(misfit, fitter.allowed):
             state.x, least = x, misfit
-        if least <= fitter.rounding:
+        return misfit <= wanted
+
+    def first(wanted: float) -> int:
+        return 1 + int(np.count_nonzero(bounds[1 : most + 1] > wanted))
+
+    # Single steps at first, then longer ones, so that hopeless samples do not try every order.
+    start = low = order = min(first(fitter.allowed), most)
+    while not fits(order):
+        if order == most:
+            return False
+        low, order = order + 1, min(order + 1 + (order - start) // 4, most)
+    bisect_left(range(low, order), True, key=fits)
+    # Close spikes can pass for fewer to within tol, though only all of them fit exactly.
+    for order in range(first(fitter.rounding), most + 1)[:3]:
+        if least <= fitter.rounding or fits(order, fitter.rounding):
             break
-    return least <= fitter.allowed
+    return True
 
 
 def _subspace(rows: FourierRows, y: Array, most: int) -> tuple[Array, Array]:
@@ -104,7 +117,8 @@ def _descent(
     """
     strides = 2 ** np.arange((rows.n // len(y)).bit_length())
     previous = math.inf
-    for _ in range(4 * order + 2 * len(strides)):
+    affordable = int(_DESCENT_WORK / (len(y) * order * (order + 30) * len(strides)))
+    for _ in range(min(4 * order + 2 * len(strides), affordable + 2)):
         Q, R = np.linalg.qr(rows.atoms(support))
         residual = y - Q @ (Q.conj().T @ y)
         if not (misfit := float(np.linalg.norm(residual))) < previous * (1 - 1e-9):
