@@ -84,11 +84,12 @@ def test_the_rough_copy_of_a_large_matrix_changes_no_choice(order, is_complex):
     assert np.allclose(result.x, fit(A, y[:, 0], chosen))
 
 
-def test_a_large_batch_agrees_with_single_calls():
+def test_a_large_batch_agrees_with_single_calls(monkeypatch):
+    monkeypatch.setattr("sparsense.core.threads.thread_count", lambda: 3)
     rng = np.random.default_rng(0)
     A, y = normal(rng, (16, 40)), normal(rng, (16, 3000))
     y[:, ::7] *= 0.3
-    result = greedy.omp(A, y, noise_norm=1.0)
+    result = greedy.omp(A, y, noise_norm=1.0, progress=True)
     assert (np.linalg.norm(A @ result.x - y, axis=0) <= 1).all()
     for i in range(0, 3000, 111):
         alone = greedy.omp(FORMS["operator"](A), y[:, i], noise_norm=1.0)
@@ -99,6 +100,23 @@ def test_nearly_parallel_columns_in_a_batch():
     A = np.array([[1, 1], [0, 1e-4]])
     x = np.array([[1, 3], [2, 0]])
     assert np.allclose(greedy.omp(A, A @ x, tol=1e-12).x, x, atol=1e-9)
+
+
+def test_a_fit_on_nearly_dependent_columns():
+    places = np.linspace(0, 1, 40)
+    A = np.exp(-0.5 * ((places[:, None] - np.linspace(0, 1, 120)) / 0.07) ** 2)
+    y = A[:, 60] + 0.01 * normal(np.random.default_rng(0), 40)
+    result = greedy.thresholding(A, y, sparsity=30)
+    assert result.converged
+    assert result.residual_norm <= np.linalg.norm(y - A[:, 60])
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_a_fit_that_single_precision_cannot_hold_is_not_converged(form):
+    A, y = np.float32([[1, 0.7], [1, 0.70007]]), np.float32([1, -1])
+    with pytest.warns(ss.ConvergenceWarning):
+        result = greedy.omp(form(A), y)
+    assert result.residual_norm == pytest.approx(np.linalg.norm(A.astype(float) @ result.x - y))
 
 
 def plain_step(name, A, y, x, s):

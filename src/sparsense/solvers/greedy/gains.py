@@ -43,11 +43,11 @@ class ColumnGains:
         least = np.maximum(self._outside - 2 * self._error, DEPENDENT if exact else 0.05)
         bounds = np.where(self._open, (scores + error) ** 2 / least, 0.0)
         winner, record = None, (DUST * search.misfit) ** 2
-        rivals = bounds.argmax(keepdims=True) if exact else strongest(bounds, _GUESSES)
+        rivals = bounds.argmax(0, keepdims=True) if exact else strongest(bounds, _GUESSES)
         while len(rivals := rivals[bounds[rivals] > record]):
             gains, bounds[rivals] = self._try(rivals), 0.0
             if gains.max() > record:
-                winner, record = rivals[gains.argmax(keepdims=True)], gains.max()
+                winner, record = rivals[gains.argmax(0, keepdims=True)], gains.max()
             if winner is not None and not exact:
                 break
             rivals = np.flatnonzero(bounds > record)
@@ -108,4 +108,4 @@ class BlockGains:
             steps = np.linalg.solve(grams + floor * np.eye(grams.shape[1]), own)
             gains[groups] = (own * steps).sum(axis=(1, 2))
         gains[search.support] = 0.0
-        return gains.argmax(keepdims=True) if gains.max() > (DUST * search.misfit) ** 2 else None
+        return gains.argmax(0, keepdims=True) if gains.max() > (DUST * search.misfit) ** 2 else None

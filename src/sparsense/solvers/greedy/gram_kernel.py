@@ -86,8 +86,11 @@ def pursue(
         _back_substitute(shadows, support, values, count)
         for k in range(count):
             if _square(values[k]) > rule.dust**2:
-                _subtract(y, values[k], columns[support[k]])
-                x[i, support[k]] = values[k] * (unit * inverse[support[k]])
+                j = support[k]
+                x[i, j] = values[k] * (unit * inverse[j])
+                stored = x[i, j] * (1 / (unit * inverse[j]))  # Perhaps rounded to single precision.
+                for row in range(len(y)):
+                    y[row] -= stored * columns[j, row]
         misfit = math.sqrt(_energy(y))
         misfits[i], steps[i] = misfit * size, count
         if misfit <= target or count == rule.sparsity:
@@ -188,7 +191,7 @@ def _back_substitute(shadows: Array, support: Array, values: Array, count: int) 
 @compiled
 def _key(score: float, place: int) -> int:
     """Return an integer that sorts like a score and holds its place: its maximum vectorises."""
-    return (np.float64(score).view(np.int64) | _PLACES) - place
+    return int(np.float64(score).view(np.int64) | _PLACES) - place
 
 
 @compiled
@@ -220,9 +223,3 @@ def _length(vector: Array) -> float:
 def _multiply(vector: Array, factor: float) -> None:
     for i in range(len(vector)):
         vector[i] *= factor
-
-
-@compiled
-def _subtract(target: Array, amount: complex, source: Array) -> None:
-    for i in range(len(target)):
-        target[i] -= amount * source[i]

@@ -120,10 +120,10 @@ def _choose(
     if len(rivals) > _RIVALS or not top > margin:
         scores = atoms.scores(search.correlate(residual))
         scores[taken] = -math.inf
-        rivals, top = scores.argmax(keepdims=True), scores.max()
+        rivals, top = scores.argmax(0, keepdims=True), scores.max()
     elif len(rivals) > 1:
         columns = system.columns(atoms.members(rivals))
         squares = np.maximum(np.einsum("ij,ij->i", columns, columns), 1e-300)
         energies = np.array([length(row) ** 2 for row in columns @ residual.T]) / squares
-        rivals = rivals[atoms.norm.subset(rivals).sums(energies).argmax(keepdims=True)]
+        rivals = rivals[atoms.norm.subset(rivals).sums(energies).argmax(0, keepdims=True)]
     return rivals if top > floor * search.misfit else None

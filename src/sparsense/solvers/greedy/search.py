@@ -67,7 +67,11 @@ class Search:
             self.move(self.atoms.keep(start, self.support))
         met = method(self)
         self._sweep()
-        return met and self.misfit <= max(self.size, self.target) * (1 + self.tol)
+        allowed = self.target if self.fitted else self.size
+        if self.system.is_single:  # The rule must hold for x as the caller receives it.
+            self.system.use_double()
+            self.move(self.x.astype(np.float32).astype(float))
+        return met and self.misfit <= allowed * (1 + self.tol)
 
     def tick(self) -> None:
         """Begin an iteration, or stop at a limit."""
@@ -137,11 +141,7 @@ class Search:
         count, x = len(coordinates), np.zeros(self.x.shape)
         if count <= (_FACTOR_DENSE if dense else _FACTOR_OTHER) and span.holds(count):
             span.become(coordinates)
-            values, residual = span.fit(self.y)
-            if final:
-                change, residual = span.fit(residual)
-                values += change
-            x[..., span.coordinates] = values
+            x[span.coordinates], residual = span.solve(self.y, refine=final)
             return x, residual
         x[coordinates] = self.x[coordinates]
         part = Support(system, coordinates, self.state.monitor.check)

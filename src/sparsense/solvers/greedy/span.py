@@ -8,6 +8,7 @@ from sparsense.solvers.common import cholesky
 from sparsense.solvers.common.system import System
 
 _HELD_ENTRIES = 2**22  # More columns of a sparse or matrix-free A than this are not kept.
+_FRAGILE = 1e-3  # A sine this small between a column and the span rules out normal equations.
 _REMOVE_UP_TO = 0.2  # The share of columns from which a new factor is faster than rotations.
 
 
@@ -112,6 +113,21 @@ class Span:
         if len(self):
             _solve(self._factor, values.reshape(-1, len(self)))
         return values, h - self.forward(values)
+
+    def solve(self, y: Array, *, refine: bool) -> tuple[Array, Array]:
+        """Return what `fit` does, even for columns that were not chosen to be far apart."""
+        count, columns = len(self), self._columns
+        assert columns is not None
+        lengths = np.sqrt(self.system.squares[self.coordinates])
+        if (np.diagonal(self._factor)[:count] < _FRAGILE * lengths).any():
+            cutoff = max(1e-10, 10 * self.system.eps)
+            values = np.linalg.lstsq(columns[:count].T / lengths, y, rcond=cutoff)[0] / lengths
+            return values, y - self.forward(values)
+        values, residual = self.fit(y)
+        if refine:
+            change, residual = self.fit(residual)
+            values += change
+        return values, residual
 
     def directions(self, count: int) -> Array:
         """Return, one a row, the orthonormal vectors that the last `count` columns brought."""
