@@ -27,28 +27,55 @@ def variable_density(size: int, count: int, rng: np.random.Generator) -> np.ndar
 
 
 def knee(folder: Path, figure: Path | None) -> None:
-    """Recover a knee scan from a third of its k-space."""
+    """Recover a knee scan from a third of its k-space.
+
+    The full scan is itself noisy, and zero filling shares that noise where it has data. So the
+    errors are also given on the missing samples alone, less the noise there, which the corners of
+    k-space measure and no method can predict.
+    """
     kspace = scipy.io.loadmat(folder / "mri-knee" / "rawkneedata.mat")["dat"]
-    fourier = Fourier(kspace.shape, centered=True)
+    fourier, basis = Fourier(kspace.shape, centered=True), Wavelet(kspace.shape)
     kept = variable_density(len(kspace), kspace.size // 3, np.random.default_rng(0))
     A, y = Subsample(kspace.shape, kept) @ fourier, kspace.ravel()[kept]
-    truth, basis = fourier.H(kspace), Wavelet(kspace.shape)
-    ss.lasso(A, y, penalty=np.abs(y).max(), basis=basis)
+    ss.lasso(A, y, penalty=np.abs(y).max() / 10, basis=basis)
     start = time.perf_counter()
     result = ss.recover(A, y, basis=basis)
     print(f"mri-knee, {time.perf_counter() - start:.1f} s\n{result}")
-    images = {"All of k-space": truth, "Zero filling": A.H(y), "sparsense": result.signal}
-    errors = {k: np.linalg.norm(v - truth) / np.linalg.norm(truth) for k, v in images.items()}
-    print(f"error {errors['sparsense']:.4f}; zero filling {errors['Zero filling']:.4f}")
+    images = {"All of k-space": fourier.H(kspace), "Zero filling": A.H(y), "recover": result.signal}
+    images["recover, measured samples put back"] = result.signal + A.H(y - A(result.signal))
+    noise = np.mean(np.abs(np.fft.ifftshift(kspace)[108:148, 108:148]) ** 2)
+    total = np.linalg.norm(kspace)
+    print(f"  the noise is {np.sqrt(noise * kspace.size) / total:.3f} of the full scan")
+    for title, image in list(images.items())[1:]:
+        errors = np.abs(fourier(image) - kspace).ravel() ** 2
+        missing = np.sqrt(np.sum(np.delete(errors, kept) - noise)) / total
+        print(f"  {title}: error {np.sqrt(errors.sum()) / total:.3f}, missing signal {missing:.3f}")
     if figure is not None:
         from matplotlib.figure import Figure
 
-        canvas = Figure(figsize=(15, 5.5), layout="constrained")
-        for axes, (title, image) in zip(canvas.subplots(1, 3), images.items(), strict=True):
-            axes.imshow(np.abs(image), cmap="gray", vmin=0, vmax=np.quantile(np.abs(truth), 0.999))
-            axes.set(title=f"{title}: error {errors[title]:.3f}", xticks=[], yticks=[])
+        canvas = Figure(figsize=(18, 5.2), layout="constrained")
+        top = np.quantile(np.abs(result.signal), 0.999)
+        for axes, (title, image) in zip(canvas.subplots(1, 4), images.items(), strict=True):
+            axes.imshow(np.abs(image), cmap="gray", vmin=0, vmax=top)
+            axes.set(title=title, xticks=[], yticks=[])
         canvas.supxlabel("Data: Stanford Rad229")
         canvas.savefig(figure)
+
+
+def prediction(name: str, X: np.ndarray, y: np.ndarray) -> None:
+    """Compare errors on unseen samples, over four rounds of five folds, with scikit-learn's."""
+    from sklearn.linear_model import LassoCV
+
+    squares = np.zeros(2)
+    for seed in range(4):
+        for unseen in np.array_split(np.random.default_rng(seed).permutation(len(y)), 5):
+            seen = np.delete(np.arange(len(y)), unseen)
+            A, b = (X - X[seen].mean(axis=0)) / X[seen].std(axis=0), y - y[seen].mean()
+            rival = LassoCV(alphas=50, fit_intercept=False, tol=1e-3).fit(A[seen], b[seen]).coef_
+            for k, x in enumerate((ss.recover(A[seen], b[seen]).x, rival)):
+                squares[k] += np.sum((A[unseen] @ x - b[unseen]) ** 2)
+    ours, theirs = np.sqrt(squares / (4 * len(y)))
+    print(f"{name}: prediction error {ours:.4f}, LassoCV {theirs:.4f}, ratio {ours / theirs:.2f}")
 
 
 def _celer_path(A: np.ndarray, y: np.ndarray, penalties: np.ndarray, tol: float) -> np.ndarray:
@@ -102,14 +129,21 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds the data sets: see docs/benchmarks.md")
     parser.add_argument("--figure", type=Path, help="where to save the knee images")
     options = parser.parse_args()
-    warnings.filterwarnings("ignore", module="celer|skglm|numba")
+    warnings.simplefilter("ignore")
     known_optimum(options.folder)
     knee(options.folder, options.figure)
     leukemia = scipy.io.loadmat(options.folder / "reg-leukemia" / "ALLAML.mat")
-    path("reg-leukemia", leukemia["X"], leukemia["Y"].ravel().astype(float))
-    gasoline = options.folder / "reg-gasoline" / "gasoline.csv"
-    table = np.loadtxt(gasoline, delimiter=",", skiprows=1, quotechar='"')
-    path("reg-gasoline", table[:, 2:], table[:, 1])
+    read = partial(np.loadtxt, delimiter=",", skiprows=1, quotechar='"')
+    gasoline = read(options.folder / "reg-gasoline" / "gasoline.csv")
+    eyes = read(options.folder / "reg-eyedata" / "eyedata.csv")
+    tables = {
+        "reg-leukemia": (leukemia["X"], leukemia["Y"].ravel().astype(float)),
+        "reg-gasoline": (gasoline[:, 2:], gasoline[:, 1]),
+        "reg-eyedata": (eyes[:, -201:-1], eyes[:, -1]),
+    }
+    for name, table in tables.items():
+        path(name, *table)
+        prediction(name, *table)
 
 
 if __name__ == "__main__":

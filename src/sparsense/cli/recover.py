@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 import sparsense as ss
-from sparsense.cli import options, terminal
+from sparsense.cli import methods, options, terminal
 from sparsense.cli.inputs import Files
 from sparsense.cli.terminal import Exit
 from sparsense.io import writing
@@ -31,12 +31,21 @@ def recover(
         str | None,
         typer.Argument(metavar="Y", help="The measurements, unless the first file holds both."),
     ] = None,
+    method: Annotated[
+        str,
+        options.program_option(f"One of {', '.join(methods.NAMES)}.", "NAME"),
+    ] = "auto",
     noise_norm: options.NoiseNorm = None,
     sparsity: Annotated[
         int | None, options.program_option("How many coefficients are nonzero.", "COUNT")
     ] = None,
     penalty: options.Penalty = None,
     radius: options.Radius = None,
+    bound: Annotated[
+        float | None,
+        options.program_option("Solve the Dantzig selector with this bound.", "NUMBER"),
+    ] = None,
+    p: Annotated[float | None, options.program_option("The exponent of irls_lp.", "NUMBER")] = None,
     nonnegative: options.Nonnegative = False,
     weights: options.Weights = None,
     groups: options.Groups = None,
@@ -63,33 +72,32 @@ def recover(
         float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
     ] = None,
     seed: Annotated[
-        int, typer.Option(metavar="NUMBER", help="Decides which measurements are held out.")
-    ] = 0,
+        int | None, typer.Option(metavar="NUMBER", help="Decides which measurements are held out.")
+    ] = None,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Find the sparse signal behind the measurements y = Ax."""
     known = {"noise_norm": noise_norm, "sparsity": sparsity, "penalty": penalty, "radius": radius}
-    arguments: dict[str, Any] = {name: value for name, value in known.items() if value is not None}
-    if len(arguments) > 1:
-        flags = " and ".join("--" + name.replace("_", "-") for name in arguments)
-        raise ss.InputError(f"give only one of {flags}")
+    arguments: dict[str, Any] = _given(known | {"bound": bound})
+    if len(arguments) > 1 and (method == "auto" or arguments.keys() != {"noise_norm", "sparsity"}):
+        raise ss.InputError(f"give only one of {' and '.join(map(methods.flag, arguments))}")
+    arguments |= _given({"p": p, "seed": seed, "nonnegative": nonnegative or None})
+    named = _given({"weights": weights, "groups": groups, "basis": basis})
+    solver = methods.choose(method, {*arguments, *named})
     files = Files(max_bytes)
     A, y = files.system(matrix, measurements)
-    arguments |= files.program(A.shape[1], weights, groups, basis, shape)
+    arguments |= _given(files.program(A.shape[1], weights, groups, basis, shape))
     output_path = files.target(output, writing.SUFFIXES)
     plot_path = files.target(plot, canvas.SUFFIXES)
-    axes = len(getattr(arguments["basis"], "out_shape", (0,))) + y.ndim - 1
+    axes = len(getattr(arguments.get("basis"), "out_shape", (0,))) + y.ndim - 1
     if output_path and output_path.suffix.lower() == ".csv" and axes > 2:
         raise ss.InputError(f"cannot write {output_path}: the signal has {axes} axes; use .npy")
 
-    arguments |= {"nonnegative": nonnegative, "progress": terminal.wants_progress()}
+    arguments |= {"progress": terminal.wants_progress()}
     arguments |= {"tol": tol, "max_iter": max_iter, "max_time": max_time}
     began = time.perf_counter()
     with terminal.plain_warnings() as warned:
-        if penalty is None and radius is None:
-            result = ss.recover(A, y, seed=seed, **arguments)
-        else:
-            result = ss.lasso(A, y, **arguments)
+        result = solver(A, y, **arguments)
     seconds = time.perf_counter() - began
 
     if output_path:
@@ -109,6 +117,10 @@ def recover(
     if result.status == ss.Status.INTERRUPTED:
         return Exit.INTERRUPTED
     return Exit.SUCCESS if result.converged else Exit.UNPROVED
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _record(result: ss.Result) -> dict[str, Any]:

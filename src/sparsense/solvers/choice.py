@@ -147,7 +147,8 @@ class _Recovery:
             return result
         learnt = self._learn()
         if learnt is not None and not self.noise_norm and is_exact(learnt, learnt.x):
-            if result := self._prove(learnt.x, self._refit_error(learnt.x)):
+            result = self._prove(learnt.x, self._refit_error(learnt.x))
+            if result is not None:
                 return result
         self.monitor.begin("choosing the penalty", 0)
         folds = [Fold(task, part) for part in self.parts]
@@ -189,12 +190,13 @@ class _Recovery:
             return None
         self.monitor.begin("testing the prior", 0)
         rival, sums, count = self.best[0].scores, np.zeros(3), 0
-        for count, fold in enumerate(folds, 1):
+        for fold in folds:
+            count += 1
             run = self._run(fold.task, method=partial(vamp, restarts=False, products=_PRODUCTS))
             sums += fold.squares(fold.residual(run.x))
             if count > 2 and sums[2] > 1.5 * rival[:count].sum():
                 return None
-            if count * len(self.parts[0]) >= 200 and sums[2] < 0.9 * rival[:count].sum():
+            if count * len(self.parts[0]) >= 200 and sums[2] < rival[:count].sum():
                 break
         # The lasso's score is the best of many, which flatters it a little.
         if not sums[2] < 1.03 * rival[:count].sum():

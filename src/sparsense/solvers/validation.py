@@ -16,7 +16,7 @@ from sparsense.solvers.convex.driver import largest_penalty
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.task import Task
 
-_ENOUGH_HELD_OUT = 500  # Measurements, over all folds.
+_ENOUGH_HELD_OUT = 300  # Measurements, over all folds.
 _TOL = 1e-3
 _BUDGET = 25  # Iterations for each penalty, for an operator too large for the exact methods.
 

@@ -32,6 +32,8 @@ class Storage:
     ----------
     squares : ndarray
         The squared length of each column, if `explicit`.
+    counts : ndarray
+        The stored entries of each column, if `is_sparse`.
     entries : float
         The work of one product, in multiplications.
     roughness : float
@@ -41,6 +43,7 @@ class Storage:
     """
 
     squares: Array
+    counts: Array
     explicit = is_sparse = False
     roughness = 2e-7
     gather_share = 0.0
@@ -97,11 +100,11 @@ class SparseStorage(Storage):
             matrix.sum_duplicates()
         self.operator = as_operator(matrix)
         self.entries = 4.0 * matrix.nnz + sum(matrix.shape)
-        self.nbytes = matrix.data.nbytes
+        self.counts = np.diff(matrix.indptr)
         sizes = np.abs(matrix.data).astype(float, copy=False)
         largest = power_of_two(float(sizes.max(initial=0.0)))
         sizes /= largest
-        filled = np.diff(matrix.indptr) > 0
+        filled = self.counts > 0
         squares = np.zeros(matrix.shape[1])
         squares[filled] = np.add.reduceat(np.square(sizes, out=sizes), matrix.indptr[:-1][filled])
         ratio = power_of_two(math.sqrt(squares.mean()))

@@ -149,6 +149,13 @@ class System:
             block *= self.mask.astype(real_type)
         return block
 
+    def nonzeros(self, coordinates: Array) -> int:
+        """Return how many entries the chosen columns of a sparse matrix hold."""
+        unknowns = self.unknowns
+        places = coordinates // unknowns.parts
+        indices = places if unknowns.order is None else unknowns.order[places]
+        return int(self.storage.counts[indices].sum()) * (1 + self.is_complex)
+
     def _real_sparse(self, block: Any, factors: Any) -> Any:
         from scipy.sparse import csr_array
 

@@ -6,7 +6,7 @@ from sparsense.core.checks import Array
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.convex.run import Run
 
-_FACTOR_UP_TO = 2**22  # Entries of A.
+_FACTOR_FIRST, _FACTOR_UP_TO = 2**18, 2**22  # Entries of A.
 _STEPS = 2000
 
 
@@ -27,14 +27,18 @@ def require_feasible(run: Run) -> None:
     system, norm, fit = problem.system, problem.norm, problem.fit
     if fit.excess(0.0, run.best.misfit if run.best else problem.y_length) <= problem.tol:
         return
-    small = system.explicit and system.m * system.n <= _FACTOR_UP_TO
-    residual = _by_factors(run) if small else _by_products(run)
-    least = float(np.linalg.norm(residual))
-    if fit.excess(0.0, least) <= problem.tol or least < 1e3 * system.eps * problem.y_length:
-        return
-    pull = (norm.pulls(system.adjoint(residual)) / system.group_lengths).max()
-    if small or pull <= 1e3 * system.eps * problem.y_length:
-        raise Infeasible(least)
+    entries, rounding = system.m * system.n, 1e3 * system.eps * problem.y_length
+    searches = [_by_products] * (entries > _FACTOR_FIRST) + [_by_factors] * (
+        entries <= _FACTOR_UP_TO
+    )
+    for search in searches if system.explicit else [_by_products]:
+        residual = search(run)
+        least = float(np.linalg.norm(residual))
+        if fit.excess(0.0, least) <= problem.tol or least < rounding:
+            return
+        pull = (norm.pulls(system.adjoint(residual)) / system.group_lengths).max()
+        if search is _by_factors or pull <= rounding:
+            raise Infeasible(least)
 
 
 def _by_factors(run: Run) -> Array:

@@ -31,7 +31,7 @@ class Sweeper:
         self.work = 0.0
         self._slots = np.full(self.norm.count, -1)
         self._curvatures = np.zeros(self.norm.count)
-        self._values = np.empty(0, np.float32)
+        self._values: Array = np.empty(0, np.float32)
         self._rows = _DENSE
         self._ends = np.zeros(system.n + 1, np.int64)
         self._used = 0
@@ -76,74 +76,58 @@ class Sweeper:
         return image[: self.system.m], error
 
     def _load(self, groups: Array) -> None:
+        """Fetch the missing groups. If they do not fit, forget all others and start afresh."""
         new = groups[self._slots[groups] < 0]
         if not len(new):
             return
-        norm, system = self.norm, self.system
-        coordinates = norm.members(new)
-        block = system.columns(coordinates, rough=True, sparse=True)
+        system = self.system
+        if self._ends[self._used] + self._entries(new) > len(self._values):
+            needed, sparse = self._entries(groups), system.storage.is_sparse
+            if needed > 0.8 * len(self._values):
+                usual = 0 if sparse else self._height * min(3 * system.m // 2, system.n // 3)
+                size = min(max(needed * 3 // 2, usual), self._entries(np.arange(self.norm.count)))
+                self._values = self._rows = _DENSE
+                system.storage.make_room(4 * size)
+                self._values = _aligned(size)
+                self._rows = np.empty(size, np.int32) if sparse else _DENSE
+            new, self._slots[:], self._used = groups, -1, 0
+        pieces = 1 + self._entries(new) // max(len(self._values) // 4, 2**18)
+        for piece in np.array_split(new, min(pieces, len(new))) if pieces > 1 else [new]:
+            self._append(piece)
+
+    def _entries(self, groups: Array) -> int:
+        """Return how many values the columns of some groups take."""
+        coordinates = self.norm.members(groups)
+        if not self.system.storage.is_sparse:
+            return self._height * len(coordinates)
+        return self.system.nonzeros(coordinates)
+
+    def _append(self, groups: Array) -> None:
+        norm, system, used = self.norm, self.system, self._used
+        block = system.columns(norm.members(groups), rough=True, sparse=True)
         sparse = system.storage.is_sparse
         ends = block.indptr[1:] if sparse else self._height * np.arange(1, len(block) + 1)
-        if self._ends[self._used] + ends[-1] > len(self._values):
-            self._compact(groups[self._slots[groups] >= 0], int(ends[-1]))
-        used = self._used
-        begin = self._ends[used]
-        place = slice(begin, begin + ends[-1])
+        place = slice(self._ends[used], self._ends[used] + ends[-1])
         if sparse:
             self._values[place], self._rows[place] = block.data, block.indices
         else:
             padded = self._values[place].reshape(len(block), -1)
             padded[:, : system.m], padded[:, system.m :] = block, 0
-        self._ends[used + 1 : used + 1 + len(ends)] = begin + ends
-        sizes = norm.starts[new + 1] - norm.starts[new]
-        self._slots[new] = used + np.cumsum(sizes) - sizes
-        self._used += len(coordinates)
+        self._ends[used + 1 : used + 1 + len(ends)] = place.start + ends
+        sizes = norm.starts[groups + 1] - norm.starts[groups]
+        self._slots[groups] = used + np.cumsum(sizes) - sizes
+        self._used += len(ends)
         if norm.width == system.unknowns.parts and system.mask is None:
-            self._curvatures[new] = system.squares[norm.starts[new]]
+            self._curvatures[groups] = system.squares[norm.starts[groups]]
         else:
             store = self._values, self._rows, self._ends
-            self._curvatures[new] = _curvatures(store, self._slots[new], sizes, self._height)
-
-    def _compact(self, kept: Array, extra: int) -> None:
-        """Forget all groups but `kept`, and make room for at least `extra` more values."""
-        norm, system = self.norm, self.system
-        kept = kept[np.argsort(self._slots[kept])]
-        sizes = norm.starts[kept + 1] - norm.starts[kept]
-        slots = np.cumsum(sizes) - sizes
-        columns = np.repeat(self._slots[kept] - slots, sizes) + np.arange(sizes.sum())
-        begins, counts = self._ends[columns], np.diff(self._ends[: self._used + 1])[columns]
-        old = self._values, self._rows
-        if (needed := int(counts.sum()) + extra) > 0.8 * len(self._values):
-            sparse = system.storage.is_sparse
-            usual = 0 if sparse else self._height * min(3 * system.m // 2, system.n // 3)
-            size = min(max(needed * 3 // 2, usual), max(needed, self._height * system.n))
-            system.storage.make_room(4 * (size + len(self._values)))
-            self._values = _aligned(size)
-            self._rows = np.empty(size, np.int32) if sparse else _DENSE
-        self._used = len(columns)
-        self._ends[1 : self._used + 1] = np.cumsum(counts)
-        if self._used:
-            _pack(old[0], begins, counts, self._values)
-            if len(self._rows):
-                _pack(old[1].view(np.float32), begins, counts, self._rows.view(np.float32))
-        self._slots[:] = -1
-        self._slots[kept] = slots
+            self._curvatures[groups] = _curvatures(store, self._slots[groups], sizes, self._height)
 
 
 def _aligned(size: int) -> Array:
     """Return an empty array that starts on a cache line."""
     block = np.empty(size + 16, np.float32)
     return block[-block.ctypes.data % 64 // 4 :][:size]
-
-
-@compiled
-def _pack(source: Array, begins: Array, counts: Array, target: Array) -> None:
-    end = 0
-    for k in range(len(begins)):
-        piece, place = source[begins[k] : begins[k] + counts[k]], target[end : end + counts[k]]
-        for i in range(len(piece)):
-            place[i] = piece[i]
-        end += counts[k]
 
 
 @compiled

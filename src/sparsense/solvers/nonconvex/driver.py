@@ -9,9 +9,9 @@ from sparsense.solvers.common.batch import for_each
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.task import Task
-from sparsense.solvers.nonconvex.scalar_amp import amp
 from sparsense.solvers.nonconvex.irls import irls
 from sparsense.solvers.nonconvex.reweighting import reweight
+from sparsense.solvers.nonconvex.scalar_amp import amp
 from sparsense.solvers.nonconvex.vector_amp import vamp
 
 

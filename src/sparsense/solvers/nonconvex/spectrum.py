@@ -15,9 +15,13 @@ def can_factor(system: System) -> bool:
     return system.rows <= 2500 and system.rows**2 * system.n <= 1e11
 
 
+def _kept(system: System) -> Array | slice:
+    return slice(None) if system.mask is None else system.mask > 0
+
+
 def outer_gram(system: System, scales: Array | None = None) -> Array:
     """Return A·diag(scales²)·Aᵀ on the measurements that take part."""
-    kept = slice(None) if system.mask is None else system.mask > 0
+    kept = _kept(system)
     if not system.explicit:
         squares = 1.0 if scales is None else scales**2
         units = (np.eye(1, system.m, i)[0] for i in np.arange(system.m)[kept])
@@ -69,12 +73,10 @@ class Spectrum:
     def __init__(self, system: System) -> None:
         self.system, self._vectors = system, None
         self._last = np.zeros(system.m)
-        kept = slice(None) if system.mask is None else system.mask > 0
         values, shares = (np.zeros(2), None) if system.explicit else system.ritz_values()
         if len(values) > 1 and can_factor(system) and system.rows <= max(4 * system.n, 400):
-            values, vectors = np.linalg.eigh(outer_gram(system))
-            self._vectors = np.zeros((system.m, system.rows))
-            self._vectors[kept] = vectors
+            system.storage.make_room(24 * system.rows**2)
+            values, self._vectors = np.linalg.eigh(outer_gram(system))
             self.counts = np.ones(system.rows)
         else:
             if shares is None:
@@ -85,7 +87,10 @@ class Spectrum:
     def solve(self, shift: float, residual: Array) -> Array:
         """Return (AAᵀ + shift·I)⁻¹·residual."""
         if self._vectors is not None:
-            return self._vectors @ ((residual @ self._vectors) / (self.values + shift))
+            kept, solution = _kept(self.system), np.zeros(len(residual))
+            inside = (residual[kept] @ self._vectors) / (self.values + shift)
+            solution[kept] = self._vectors @ inside
+            return solution
         if len(self.values) == 1:
             return residual / (self.values[0] + shift)
         self._last = conjugate_gradients(self.system, 1.0, shift, residual, self._last, 1e-3)
