@@ -49,17 +49,24 @@ def simultaneous_omp(search: Search) -> bool:
         return omp(search)
     _resume(search)
     fresh_at = math.inf
-    while not search.finished and len(search.support) < search.limit:
-        search.tick()
-        before = search.residual
-        if search.misfit < _STALE * fresh_at:
-            correlation, fresh_at = search.correlate(before), search.misfit
-        atom = _choose(search, correlation, fresh_at, search.support, DUST)
-        if atom is None or not (added := search.include(atom)):
-            break
-        directions = search.span.directions(added)
-        shadows = search.correlate(directions, rough=True)
-        correlation -= np.dot(before @ directions.T, shadows)
+    try:
+        while not search.finished and len(search.support) < search.limit:
+            # Between these points only the residual is kept up to date, not x.
+            if (stale := search.misfit < _STALE * fresh_at) or search.state.monitor.watched:
+                _fit_afresh(search)
+            search.tick()
+            if stale:
+                correlation, fresh_at = search.correlate(search.residual), search.misfit
+            atom = _choose(search, correlation, fresh_at, search.support, DUST)
+            if atom is None or not (added := search.span.add(search.atoms.members(atom))):
+                break
+            search.support = np.concatenate([search.support, atom])
+            directions = search.span.directions(added)
+            amounts = search.residual @ directions.T
+            search.move(search.x, search.residual - np.dot(amounts, directions))
+            correlation -= np.dot(amounts, search.correlate(directions, rough=True))
+    finally:
+        _fit_afresh(search)
     return _conclude(search)
 
 
@@ -82,9 +89,14 @@ def _resume(search: Search) -> int:
         return 0
     for atom in search.support[:, None]:
         search.span.add(search.atoms.members(atom))
+    _fit_afresh(search)
+    return len(search.span)
+
+
+def _fit_afresh(search: Search) -> None:
     search.move(np.zeros(search.x.shape), search.y)
     search.correct()
-    return len(search.span)
+    search.correct()  # Once more, for the errors of the normal equations.
 
 
 def _conclude(search: Search) -> bool:
