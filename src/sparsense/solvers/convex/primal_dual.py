@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from sparsense.core.checks import Array
 from sparsense.solvers.convex.fits import Constrained, Penalised
 from sparsense.solvers.convex.run import Run
 
@@ -18,14 +19,48 @@ _ANCHOR_AFTER = 600
 _CHECK_EVERY = 5
 
 
-def primal_dual(run: Run, budget: float) -> bool:
+class View:
+    """What the iteration needs of a run. A subclass may show it in other variables."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.system = run, run.system
+        self.norm, self.start = run.problem.norm, run.x
+
+    def spectral_norm(self) -> float:
+        """Return ‖A‖₂ or a little more."""
+        return self.system.spectral_norm
+
+    def original(self, x: Array) -> Array:
+        """Return a point in the run's variables."""
+        return x
+
+    def residual(self, x: Array) -> Array:
+        """Return y − Ax."""
+        return self.run.problem.residual(self.original(x))
+
+    def adjoint(self, h: Array) -> Array:
+        """Return Aᵀh."""
+        return self.original(self.system.adjoint(h))
+
+    def tick(self, x: Array) -> None:
+        """Begin an iteration from x, or raise `Stop`."""
+        self.run.tick("primal-dual", x)
+
+    def offer(
+        self, x: Array, h: Array, residual: Array | None = None, correlation: Array | None = None
+    ) -> bool:
+        """Offer a candidate to the run, and return whether it ends the solve."""
+        return self.run.offer(x, h, residual, correlation)
+
+
+def primal_dual(run: Run, budget: float, view: View | None = None) -> bool:
     """Solve the problem, or stop after `budget` iterations or when the gap no longer falls."""
-    problem = run.problem
-    system, norm, fit = problem.system, problem.norm, problem.fit
-    spectral = system.spectral_norm * 1.001
-    x = run.x
-    residual = problem.residual(x)
-    h, correlation = residual, system.adjoint(residual)
+    problem, view = run.problem, view or View(run)
+    norm, fit = view.norm, problem.fit
+    spectral = view.spectral_norm() * 1.001
+    x = view.start
+    residual = view.residual(x)
+    h, correlation = residual, view.adjoint(residual)
     balance, pull = 1 / spectral, norm.dual(correlation)
     if isinstance(fit, Constrained) and pull:
         h, correlation = h / pull, correlation / pull
@@ -43,19 +78,19 @@ def primal_dual(run: Run, budget: float) -> bool:
         anchors = (p.copy(), q.copy()) if total > _ANCHOR_AFTER else None
         age, first, last = 0, 0.0, math.inf
         while True:
-            run.tick("primal-dual", x)
+            view.tick(x)
             x = fit.primal_prox(norm, p, tau)
-            residual = problem.residual(x)
+            residual = view.residual(x)
             h = fit.dual_prox(q + 2 * sigma * residual, sigma)
-            correlation = system.adjoint(h)
+            correlation = view.adjoint(h)
             total, age = total + 1, age + 1
             if total % _CHECK_EVERY == 0 or total == 1:
-                if run.offer(x, h, residual, correlation):
+                if view.offer(x, h, residual, correlation):
                     return True
                 if run.estimate < 0.7 * best:
                     best, best_at = run.estimate, total
                 if total >= budget or total > 20_000 + 4 * best_at:
-                    run.x = x
+                    run.x = view.original(x)
                     return False
             p_step, q_step = tau * correlation, h - sigma * residual - q
             p_step += x
@@ -63,7 +98,7 @@ def primal_dual(run: Run, budget: float) -> bool:
             error = math.sqrt(float(p_step @ p_step) / tau + float(q_step @ q_step) / sigma)
             first = first or error
             if not 0 < error < 1e6 * first:
-                return run.offer(x, h, residual, correlation)
+                return view.offer(x, h, residual, correlation)
             if error <= 0.3 * first or 0.8 * first >= error > last or age > max(0.25 * total, 5):
                 break
             last = error

@@ -48,11 +48,15 @@ def basis_pursuit(
     basis : array_like or linear operator, optional
         Maps coefficients to a signal. The program is then solved with ``A @ basis``.
     method : str
-        ``"auto"`` chooses and combines methods from what it finds out about the problem.
+        ``"auto"`` chooses and combines methods from what it finds out about the problem. Any
+        other name runs that method alone: ``"homotopy"``, ``"lars"``, ``"ista"``, ``"fista"``,
+        ``"spgl1"``, ``"chambolle_pock"``, ``"douglas_rachford"``, ``"admm"``, ``"irls"`` or
+        ``"linprog"``. One that cannot take the problem raises `InputError` and names one that can.
     tol : float, optional
         The relative gap and constraint error to prove: 1e-6, or 1e-4 in single precision.
     max_iter : int, optional
-        A limit on the iterations for each problem. There is none by default.
+        A limit on the iterations for each problem. By default ``"auto"`` has none, and a named
+        method has a budget of its own.
     max_time : float, optional
         A limit on the seconds for the whole call.
     x0 : array_like, optional
@@ -174,7 +178,9 @@ def lasso_path(
         The penalties, in any order; the answers keep that order.
     count, min_ratio : int, float
         Without `penalties`, there are `count` of them, in geometric steps from the least one that
-        gives x = 0 down to `min_ratio` times that.
+        gives x = 0 down to `min_ratio` times that. The methods ``"homotopy"`` and ``"lars"``
+        ignore `count` and return the path's breakpoints in that range, and its end; between them
+        the path is linear. In a batch, a shorter path then repeats its last point.
     weights, nonnegative, groups, basis : optional
         As for `basis_pursuit`.
     method, tol, max_iter, max_time, x0, callback, progress : optional

@@ -40,7 +40,7 @@ class Active:
         if count == len(self._store):
             self._grow()
         self._store[count] = column
-        order = np.append(self._order, count)
+        order = np.concatenate((self._order, [count]))
         products = (self._store[: count + 1] @ column)[order]
         square = products[count]
         cholesky.append(self._factor, count, products)
@@ -48,8 +48,9 @@ class Active:
         if not share > 2e-13:
             return False
         self.fragile |= bool(share < 1e-4)
-        self._order, self.indices = order, np.append(self.indices, index)
-        self.signs, self.values = np.append(self.signs, sign), np.append(self.values, 0.0)
+        self._order, self.indices = order, np.concatenate((self.indices, [index]))
+        self.signs = np.concatenate((self.signs, [sign]))
+        self.values = np.concatenate((self.values, [0.0]))
         return True
 
     def remove(self, row: int) -> None:

@@ -10,30 +10,29 @@ from sparsense.core.result import Status
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.norm import Norm
 from sparsense.solvers.convex.methods._named import check_feasible
+from sparsense.solvers.convex.primal_dual import View
 from sparsense.solvers.convex.run import Run
 
-ITERATIONS, PRODUCTS = 20_000, 100_000  # The budget of a problem where max_iter is not given.
+_ITERATIONS, _PRODUCTS = 20_000, 100_000  # The budget of a problem where max_iter is not given.
 _PATIENCE = 5000  # Iterations without a better gap.
+_CHEAP_ENTRIES = 2**14
 _DOUBLE_AFTER = 300  # Iterations, after which rounding may be what holds single precision back.
 
 
-def feasibility_due(run: Run) -> int:
-    """Return after how many products a test of feasibility costs less than has been spent."""
-    return min(400 + 8 * min(run.system.rows, run.system.n), 4000)
-
-
-class Loop:
+class Loop(View):
     """A run in variables that give all columns about the same length, so one step suits them all.
 
     Attributes
     ----------
     norm, start
         The norm and the starting point in those variables.
+    eps : float
+        The precision of the products.
     """
 
-    def __init__(self, run: Run, name: str, budget: int = ITERATIONS) -> None:
-        self.run, self.name, self.system, self._budget = run, name, run.system, budget
-        self.y, self.fit, self.norm = run.y, run.problem.fit, run.problem.norm
+    def __init__(self, run: Run, name: str, budget: int = _ITERATIONS) -> None:
+        super().__init__(run)
+        self.name, self._budget, self.y, self.fit = name, budget, run.y, run.problem.fit
         self._lengths: Array | None = None
         lengths = self.system.group_lengths
         if lengths.max() > 2 * lengths.min():
@@ -41,7 +40,20 @@ class Loop:
             self.norm = Norm(self.norm.weights / lengths, self.norm.sizes, self.norm.nonnegative)
         self.start = self._times(run.x)
         self._free: Support | None = None
-        self._best, self._best_at, self._tested = math.inf, 0, False
+        self._followed: tuple[Array, Array] | None = None
+        self._drift = 0.0
+        self._best, self._best_at, self._end = math.inf, 0, math.inf
+        # After this many products, a test of feasibility costs less than has been spent.
+        self._test_at: float = min(400 + 8 * min(self.system.rows, self.system.n), 4000)
+        self.eps = self.system.eps
+        # The gap bounds the error in x only by its root, so a small problem goes on after a proof.
+        if self.system.m * self.system.n <= _CHEAP_ENTRIES and run.tol < 1e-5:
+            run.goal /= 1e6
+
+    def use_double(self) -> None:
+        """Take all further products in double precision."""
+        self.system.use_double()
+        self.eps = float(np.finfo(float).eps)
 
     def _times(self, values: Array) -> Array:
         return values if self._lengths is None else values * self._lengths
@@ -54,13 +66,31 @@ class Loop:
         """Return Ax."""
         return self.system.forward(self.original(x))
 
-    def residual(self, x: Array) -> Array:
-        """Return y − Ax."""
-        return self.run.problem.residual(self.original(x))
+    def spectral_norm(self) -> float:
+        """Return ‖A‖₂ or a little more; for rescaled columns, by the power method."""
+        if self._lengths is None:
+            return self.system.spectral_norm
+        h = np.random.default_rng(0).standard_normal(self.system.m)
+        for _ in range(40):
+            h = self.forward(self.adjoint(h / np.linalg.norm(h)))
+        return 1.05 * math.sqrt(np.linalg.norm(h))
 
-    def adjoint(self, h: Array) -> Array:
-        """Return Aᵀh."""
-        return self.original(self.system.adjoint(h))
+    def follow(self, h: Array) -> Array:
+        """Return Aᵀh for an h near the last one, from a rough product with their difference.
+
+        The error stays far below that difference. `offer` takes an exact product for a proof.
+        """
+        roughness = self.system.storage.roughness
+        if roughness > 1e-6 and self._followed is not None:
+            last, correlation = self._followed
+            length = float(np.linalg.norm(change := h - last))
+            self._drift += roughness * length
+            if self._drift < 0.02 * length:
+                correlation = correlation + self.original(self.system.adjoint(change, rough=True))
+                self._followed = h, correlation
+                return correlation
+        self._followed, self._drift = (h, self.adjoint(h)), 0.0
+        return self._followed[1]
 
     def columns(self, coordinates: Array) -> Array:
         """Return the chosen columns, one a row."""
@@ -76,7 +106,7 @@ class Loop:
         run = self.run
         run.x = self.original(x)
         if run.monitor.max_iter is None and (
-            run.iterations >= self._budget or run.products >= PRODUCTS
+            run.iterations >= self._budget or run.products >= _PRODUCTS
         ):
             raise Stop(Status.ITERATION_LIMIT)
         if run.estimate < 0.99 * self._best:
@@ -85,9 +115,9 @@ class Loop:
             raise Stop(Status.STALLED)
         run.tick(self.name, run.x)
         if run.iterations == _DOUBLE_AFTER:
-            self.system.use_double()
-        if not self._tested and max(run.products, 2 * run.iterations) > feasibility_due(run):
-            self._tested = True
+            self.use_double()
+        if max(run.products, 2 * run.iterations) > self._test_at:
+            self._test_at = math.inf
             check_feasible(run)
 
     def offer(
@@ -99,7 +129,18 @@ class Loop:
         if len(self.norm.free):
             h, correlation = self._clear_of_free(x, h), None
         correlation = None if correlation is None else self._times(correlation)
-        return self.run.offer(self.original(x), h, residual, correlation)
+        run = self.run
+        if correlation is not None and self._drift:
+            estimate = run.problem.assess(self.original(x), h, residual, correlation).distance
+            if estimate > run.goal and not self.due(30):
+                run.estimate = estimate
+                return False
+            correlation = None
+        if run.offer(self.original(x), h, residual, correlation):
+            return True
+        if run.proved:
+            self._end = min(self._end, 3 * run.iterations + 30)
+        return run.iterations >= self._end
 
     def _clear_of_free(self, x: Array, h: Array) -> Array:
         """Project h off the unpenalised columns, as a certificate must be to rounding error."""

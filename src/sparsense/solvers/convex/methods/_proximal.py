@@ -65,11 +65,11 @@ def proximal_gradient(run: Run, name: str, *, accelerate: bool) -> bool:
     x = ahead = loop.start
     residual = residual_ahead = loop.residual(x)
     stage, step, t = _Stage(loop, residual), 1.0, 1.0
-    noise = 8 * run.system.eps * run.problem.y_length
     while True:
         loop.tick(x)
+        noise = 8 * loop.eps * run.problem.y_length
         h = stage.error(residual_ahead)
-        descent = loop.adjoint(h)
+        descent = loop.follow(h)
         while True:
             following = stage.prox(ahead + step * descent, step)
             move, residual_following = following - ahead, loop.residual(following)

@@ -5,25 +5,26 @@ ends where another column's correlation reaches λ times its weight, or a coeffi
 Events that tie are taken one at a time, least index first, which cannot cycle (Murty 1974).
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.cholesky import subtract
 from sparsense.solvers.convex.fits import Constrained
 from sparsense.solvers.convex.methods._active import Active
+from sparsense.solvers.convex.methods._events import TIE, entries, first_exit
 from sparsense.solvers.convex.run import Run
 
-_TIE = 1e-11  # Penalties that differ by less than this share are one breakpoint.
 _DOUBTFUL = 24  # With more columns in doubt, an exact product costs less than fetching them.
 
 
-@dataclass(frozen=True)
-class _Event:
+class _Event(NamedTuple):
     """At `penalty` a column enters with a sign, or leaves if that is zero."""
 
     penalty: float = 0.0
-    index: int = -1
+    unknown: int = -1
     sign: float = 0.0
     column: Array | None = None
 
@@ -33,7 +34,8 @@ class Walk:
 
     def __init__(self, run: Run, name: str, *, removes: bool) -> None:
         self.name, self._removes, self._system = name, removes, run.system
-        self._norm, self._lengths = run.problem.norm, run.system.group_lengths
+        self._norm, self._lengths = run.problem.norm, np.array(run.system.group_lengths)
+        self._levels = np.empty(run.system.n)
         self._system.use_double()
         eps = self._system.eps if run.problem.exact else float(np.finfo(float).eps)
         self._noise = 4 * eps * run.problem.y_length
@@ -51,13 +53,14 @@ class Walk:
         self._begin(self._norm.weights, np.zeros(run.system.n, bool))
 
     def _begin(self, weights: Array, barred: Array) -> None:
-        self._weights, self._barred = weights, barred
+        self._weights, self._barred = np.array(weights), barred
         self._dependent: list[int] = []
         self._pivots, self._limit = 0, 1000 + 50 * min(self._system.rows, self._system.n)
-        self._correlation, self._drift = self._system.adjoint(self._residual), 0.0
+        self._correlation, self._drift = self._system.adjoint(self._residual).copy(), 0.0
         pulls = self._norm.pulls(self._correlation)
         counts = (weights > 0) & ~barred & (pulls > self._noise * self._lengths)
         self.penalty = self._refreshed = float((pulls[counts] / weights[counts]).max(initial=0.0))
+        barred[self.active.indices] = True
         self._plan()
 
     def point(self) -> Array:
@@ -85,22 +88,22 @@ class Walk:
                 run.tick(self.name, self.point())
             run.monitor.check()
             self._pivot()
-        while self.event.penalty > (1 - _TIE) * self.penalty and self._pivots < self._limit:
+        while self.event.penalty > (1 - TIE) * self.penalty and self._pivots < self._limit:
             self._pivot()
         return self._offer(run)
 
     def _aim(self, run: Run) -> float:
         active = self.active
         size = float(active.values @ (active.signs * self._weights[active.indices]))
-        misfit, slope = float(np.linalg.norm(self._residual)), float(self._image @ self._image)
-        return run.problem.fit.aim(self.penalty, size, misfit, slope + 1e-200)
+        misfit = math.sqrt(self._residual @ self._residual)
+        return run.problem.fit.aim(self.penalty, size, misfit, self._steepness + 1e-200)
 
     def _offer(self, run: Run) -> bool:
         problem, active = run.problem, self.active
         self._refine()
         if problem.fit.searches and self._image.any():
             for _ in range(2):  # A long last step loses digits of a small misfit.
-                self._move(max(self._aim(run), self.event.penalty))
+                self._move(min(max(self._aim(run), self.event.penalty), self._top))
                 self._refine()
         sizes = np.abs(active.values) * self._lengths[active.indices]
         if self._removes:
@@ -112,8 +115,7 @@ class Walk:
         residual = run.y - values @ active.columns
         if isinstance(problem.fit, Constrained) and not self.penalty:
             return run.offer(x, self._image, residual)
-        self._correlation, self._drift = self._system.adjoint(self._residual), 0.0
-        self._refreshed = self.penalty
+        self._refresh()
         return run.offer(x, self._residual, residual, self._correlation)
 
     def _signed(self) -> Array:
@@ -121,9 +123,9 @@ class Walk:
 
     def _move(self, penalty: float) -> None:
         step, self.penalty = self.penalty - penalty, penalty
-        self.active.values += step * self._direction
-        self._residual = self._residual - step * self._image
-        self._correlation = self._correlation - step * self._slopes
+        subtract(self.active.values, -step, self._direction)
+        subtract(self._residual, step, self._image)
+        subtract(self._correlation, step, self._slopes)
         self._drift += abs(step) * self._blur
 
     def _refine(self) -> None:
@@ -139,26 +141,28 @@ class Walk:
         event, active = self.event, self.active
         self._pivots += 1
         if not event.sign:
-            active.remove(int(np.argmax(active.indices == event.index)))
+            active.remove(int(np.argmax(active.indices == event.unknown)))
+            self._barred[[event.unknown, *self._dependent]] = False
             self._dependent = []
         else:
             column = event.column
             if column is None:
-                column = self._system.columns(np.array([event.index]))[0]
-            if not active.add(event.index, event.sign, column):
-                self._dependent.append(event.index)
+                column = self._system.columns(np.array([event.unknown]))[0]
+            self._barred[event.unknown] = True
+            if not active.add(event.unknown, event.sign, column):
+                self._dependent.append(event.unknown)
         if self.penalty < self._refreshed / 4:
             self._refine()
             self._refresh()
         self._plan()
 
     def _refresh(self) -> None:
-        self._correlation, self._drift = self._system.adjoint(self._residual), 0.0
+        self._correlation, self._drift = self._system.adjoint(self._residual).copy(), 0.0
         self._refreshed = self.penalty
 
     def _plan(self) -> None:
         """Find the direction of the segment and the event that ends it."""
-        active, system = self.active, self._system
+        active, system, self._top = self.active, self._system, self.penalty
         wanted = self._weights[active.indices] * active.signs
         self._direction = active.solve(wanted)
         self._image = self._direction @ active.columns
@@ -166,80 +170,62 @@ class Walk:
             change = active.solve(wanted - active.columns @ self._image)
             self._direction += change
             self._image += change @ active.columns
-        self._slopes, self._blur = np.zeros(system.n), 0.0
-        if wanted.any():
+        self._steepness, roughness = float(self._image @ self._image), system.storage.roughness
+        self._blur = 8 * roughness * math.sqrt(self._steepness) if roughness > 1e-6 else 0.0
+        self._slopes = np.zeros(system.n)
+        if self._steepness:
             self._slopes = system.adjoint(self._image, rough=True)
-            if system.storage.roughness > 1e-6:
-                self._blur = 8 * system.storage.roughness * float(np.linalg.norm(self._image))
-        events = [self._leaving()]
-        events.append(self._entering(events[0].penalty))
-        first = max(event.penalty for event in events)
-        if first < 1e-10 * self.penalty or not first:
-            self.event = _Event()
-        else:
-            tied = (event for event in events if event.penalty == first)
-            self.event = min(tied, key=lambda event: event.index)
-
-    def _crossing(self, room: Array, overshoot: Array, counts: Array) -> Array:
-        """Return the λ at which lines with `room` now and `overshoot` at λ = 0 cross zero."""
-        share = np.where(counts, overshoot / (np.maximum(room, 0.0) + overshoot), 0.0)
-        share[share > 1 - _TIE] = 1.0
-        return self.penalty * share
+        leaving = self._leaving()
+        entering = self._entering(leaving.penalty)
+        first = max(leaving, entering, key=lambda event: (event.penalty, -event.unknown))
+        self.event = first if first.penalty > 1e-10 * self.penalty else _Event()
 
     def _leaving(self) -> _Event:
-        active = self.active
-        if not (self._removes and len(active.indices)):
+        if not self._removes:
             return _Event()
-        room = active.values * active.signs
-        overshoot = -room - self.penalty * self._direction * active.signs
-        counts = self._signed() & (overshoot * self._lengths[active.indices] > 10 * self._noise)
-        levels = self._crossing(room, overshoot, counts)
-        return _Event(float(levels.max()), int(active.indices[levels == levels.max()].min()))
-
-    def _levels(
-        self, which: Array | slice, now: Array, slopes: Array, doubt: float
-    ) -> tuple[Array, Array]:
-        """Return the λ at which each column enters, at the earliest, and its sign."""
-        end, lengths = now - self.penalty * slopes, self._lengths[which]
-        signs = np.ones(len(end)) if self._norm.nonnegative else np.copysign(1.0, end)
-        pull, overshoot = signs * now, signs * end
-        if doubt:
-            margin = doubt * lengths
-            pull = np.where(overshoot < margin, np.abs(now), pull) + margin
-            overshoot += margin
-        noise = self._noise + 1e-13 * float(np.linalg.norm(self._residual))
-        room = self.penalty * self._weights[which] - pull
-        return self._crossing(room, overshoot, overshoot > noise * lengths), signs
+        active, sizes = self.active, (self._weights, self._lengths)
+        state, limits = (
+            (active.indices, active.signs, active.values),
+            (self.penalty, 10 * self._noise),
+        )
+        return _Event(*first_exit(state, self._direction, *sizes, *limits, self._norm.nonnegative))
 
     def _entering(self, floor: float) -> _Event:
         """Return the next entry; one below `floor` need not be found.
 
         Rough products only rule columns out. Those that they leave in doubt are fetched.
         """
-        system = self._system
+        system, levels = self._system, self._levels
         if len(self.active.indices) == system.rows:
             return _Event()
         doubt = self._drift + self.penalty * self._blur
-        levels, signs = self._levels(slice(None), self._correlation, self._slopes, doubt)
-        levels[self._barred] = levels[self.active.indices] = levels[self._dependent] = 0
-        first = int(np.argmax(levels))
-        if not doubt:
-            return _Event(float(levels[first]), first, float(signs[first]))
-        if not levels[first] or levels[first] < floor:
-            return _Event()
-        event = self._exactly(np.array([first]))
-        rivals = np.flatnonzero(levels >= max(event.penalty, floor, 1e-300))
+        event = self._first(slice(None), self._correlation, self._slopes, doubt, levels)
+        if not (doubt and event.penalty >= max(floor, 1e-300)):
+            return event
+        event = self._exactly(np.array([event.unknown]))
+        rivals = (levels >= max(event.penalty, floor, 1e-300)).nonzero()[0]
         if len(rivals) > _DOUBTFUL:
             self._refresh()
             self._slopes, self._blur = system.adjoint(self._image), 0.0
             return self._entering(floor)
-        return self._exactly(rivals) if (rivals != first).any() else event
+        return self._exactly(rivals) if len(rivals) > 1 else event
 
     def _exactly(self, indices: Array) -> _Event:
         columns = self._system.columns(indices)
-        levels, signs = self._levels(indices, columns @ self._residual, columns @ self._image, 0.0)
-        first = int(np.argmax(levels))
-        return _Event(float(levels[first]), int(indices[first]), signs[first], columns[first])
+        products = columns @ self._residual, columns @ self._image
+        penalty, place, sign, _ = self._first(indices, *products, 0.0, np.empty(len(indices)))
+        return _Event(penalty, indices[place], sign, columns[place])
+
+    def _first(
+        self, which: Array | slice, now: Array, slopes: Array, doubt: float, levels: Array
+    ) -> _Event:
+        """Return the earliest entry among some columns, with its place among them."""
+        noise = self._noise + 1e-13 * math.sqrt(self._residual @ self._residual)
+        facts = self._weights[which], self._lengths[which], self._barred[which]
+        nonnegative = self._norm.nonnegative
+        j = entries(now, slopes, *facts, (self.penalty, doubt, noise), nonnegative, levels)
+        sign = 1.0 if nonnegative or now[j] >= self.penalty * slopes[j] else -1.0
+        return _Event(float(levels[j]), j, sign)
 
 
 def walk_of(run: Run, name: str, *, removes: bool) -> Walk:
@@ -253,4 +239,4 @@ def next_breakpoint(run: Run) -> float:
     """Return the penalty at which the segment below a finished run ends; zero for the last."""
     walk = run.warm
     assert isinstance(walk, Walk)
-    return walk.event.penalty if walk.event.penalty < (1 - _TIE) * walk.penalty else 0.0
+    return walk.event.penalty if walk.event.penalty < (1 - TIE) * walk.penalty else 0.0
