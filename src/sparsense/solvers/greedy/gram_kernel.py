@@ -59,14 +59,14 @@ def pursue(
     rule: Rule,
     data: Array,
     correlations: Array,
+    shadows: Array,
     x: Array,
     misfits: Array,
     steps: Array,
     codes: Array,
 ) -> None:
     """Solve for each row of `data`, which is used up, as are its `correlations`."""
-    n = len(columns)
-    shadows, outside = np.empty((rule.budget, n), data.dtype), np.empty(n)
+    outside = np.empty(len(columns))
     support, values = np.empty(rule.budget, np.int64), np.empty(rule.budget, data.dtype)
     for i in range(len(data)):
         y, c = data[i], correlations[i]
