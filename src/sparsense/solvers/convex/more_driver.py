@@ -17,6 +17,7 @@ from sparsense.operators.columnwise import Columnwise
 from sparsense.solvers.common.batch import for_each
 from sparsense.solvers.common.setup import Setup, in_basis
 from sparsense.solvers.convex.auto import auto
+from sparsense.solvers.convex.lawson_hanson import lawson_hanson
 from sparsense.solvers.convex.task import Method, Task
 
 _MARGIN, _RISK = 1.1, 0.05  # Belloni, Chernozhukov and Wang's c and α.
@@ -40,7 +41,8 @@ def solve(name: str, A: Any, y: Any, method: Any, monitor: Monitor, **options: A
         from sparsense.solvers.convex.dantzig.task import Selection
 
         return _each(setup, monitor, lambda k: Selection(setup, k, setup.program).solve(monitor))
-    return _each(setup, monitor, lambda k: _on_the_path(setup, k, monitor, auto))
+    chosen = lawson_hanson if name == "nnls" else auto
+    return _each(setup, monitor, lambda k: _on_the_path(setup, k, monitor, chosen))
 
 
 def pivotal_penalty(setup: Setup) -> float:

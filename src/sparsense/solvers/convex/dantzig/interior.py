@@ -7,6 +7,7 @@ and only there for nonnegative x, and a bound u_g for each group of positive wei
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -32,6 +33,9 @@ class Interior:
         n, count = len(b), limits.count
         self._counted = np.flatnonzero(norm.weights > 0)
         self._members, self._part = norm.members(self._counted), norm.subset(self._counted)
+        owners = self._part.spread(np.arange(self._part.count))
+        i, j = np.nonzero(owners[:, None] == owners)
+        self._pairs = i, j, owners[i]  # The entries of the groups' blocks.
         self._inner = n + norm.nonnegative  # The variables in the factorised system: x and e.
         widths = np.diff(norm.starts)[self._counted]
         half_lines = np.zeros(self._inner * norm.nonnegative, int)
@@ -52,14 +56,17 @@ class Interior:
         size = float(np.abs(b / lengths).max()) or 1.0
         prices = (norm.spread(norm.weights) / lengths)[self._members]
         price = float(np.median(prices)) if len(prices) else 1.0
-        dear = [_PRICE * price] * norm.nonnegative
+        dear = np.full(int(norm.nonnegative), _PRICE * price)
         self._cost = np.concatenate([np.zeros(n), dear, self._part.weights])
+        self._unit = price * size
+        if norm.nonnegative:
+            price *= _PRICE / count  # The duals must start as large as infeasibility makes them.
         room = np.maximum(size * lengths[limits.starts[:-1]], limits.weights)
         heads = [price * size / room, self._part.weights, price * lengths[: len(half_lines)], dear]
         duals = np.concatenate(heads)[cones.owners]
         self.v = np.zeros(len(self._cost))
         self._s, self._z = cones.identity * price * size / duals, cones.identity * duals
-        self._left, self.error, self._unit, self._by_qr = 1.0, np.inf, price * size, n <= 64
+        self._left, self.error, self._by_qr = 1.0, np.inf, n <= 64
 
     @property
     def x(self) -> Array:
@@ -104,29 +111,28 @@ class Interior:
         if limits.polyhedral:
             rows = self.G * (spread / gain)[:, None]
         else:
-            along = limits.sums(tail[:, None] * self.G) * (2 / (1 + spread))[:, None]
-            rows = self.G + tail[:, None] * np.repeat(along, limits.width, axis=0)
-            rows /= limits.spread(gain)[:, None]
+            pairs = tail.reshape(-1, 2)
+            blocks = pairs[:, :, None] * pairs[:, None] * (2 / (1 + spread))[:, None, None]
+            blocks = (blocks + np.eye(2)) / gain[:, None, None]
+            rows = (blocks @ self.G.reshape(len(pairs), 2, -1)).reshape(self.G.shape)
 
-        # `root` is a square root of what the other cones add.
-        root = np.zeros((self._inner, self._inner))
+        # Each group adds a block, which is 1/gain² across its axis and less along it.
         u_head, u_tail = w[self._u_at], w[self._x_at]
         stiffness = 2 * u_head**2 - 1
-        if part.polyhedral:
-            root[members, members] = 1 / (group_gain * np.sqrt(stiffness))
-        else:
-            owners = part.spread(np.arange(part.count))
-            i, j = np.nonzero(owners[:, None] == owners)
-            flat = (2 / (stiffness + np.sqrt(stiffness)))[owners[i]]
-            entries = (i == j) - flat * u_tail[i] * u_tail[j]
-            root[members[i], members[j]] = entries / group_gain[owners[i]]
+        i, j, owners = self._pairs
+        axis = part.rescale(u_tail, 1 / np.maximum(part.lengths(u_tail), 1e-150))
+        along = axis[i] * axis[j]
+        across = 0.0 if part.polyhedral else (i == j) - along
+        along = np.where(part.polyhedral, 1.0, along)
+        root = (across + along / np.sqrt(stiffness)[owners]) / group_gain[owners]
+        square = (across + along / stiffness[owners]) / group_gain[owners] ** 2
         diagonal = np.zeros(self._inner)
         if self.norm.nonnegative:
             share = self._stretch / (gain * spread)
             rows = np.column_stack([rows, 2 * head * tail * share])
             diagonal += sign_gain**-2.0
             diagonal[-1] += share @ share
-        factor = self._triangle(rows, root, diagonal)
+        factor = self._triangle(rows, root, square, diagonal)
         coupling = u_tail * part.spread(2 * u_head / stiffness)
 
         def solve(right: Array) -> Array:
@@ -139,27 +145,63 @@ class Interior:
 
         return solve
 
-    def _triangle(self, rows: Array, root: Array, diagonal: Array) -> Array:
-        """Return R with RᵀR = rowsᵀrows + root² + diagonal, by QR once Cholesky's method fails."""
+    def _triangle(self, rows: Array, root: Array, square: Array, diagonal: Array) -> Array:
+        """Return R with RᵀR = rowsᵀrows + blocks + diagonal, by QR once Cholesky's method fails."""
+        places = self._members[self._pairs[0]], self._members[self._pairs[1]]
         if not self._by_qr:
             matrix = rows.T @ rows
-            if self._part.polyhedral:
-                matrix.flat[:: len(matrix) + 1] += diagonal + np.diagonal(root) ** 2
-            else:
-                matrix += root.T @ root + np.diag(diagonal)
-            try:
-                factor = np.linalg.cholesky(matrix).T
+            matrix[places] += square
+            matrix.flat[:: len(matrix) + 1] += diagonal
+            with suppress(np.linalg.LinAlgError):
+                factor = np.linalg.cholesky(matrix.T).T
                 if (np.diagonal(factor) ** 2 > 1e-13 * np.diagonal(matrix)).all():
                     return factor
-            except np.linalg.LinAlgError:
-                pass
             self._by_qr = True
-        floor = 1e-26 * np.einsum("ij,ij->j", rows, rows) + 1e-100
+        # Nothing else holds free unknowns whose columns depend on each other.
+        floors = np.full(self._inner, 1e-15)
+        floors[self._members if not self.norm.nonnegative else slice(None)] = 1e-26
+        diagonal = diagonal + floors * np.einsum("ij,ij->j", rows, rows) + 1e-100
+        blocks = np.zeros((self._inner, self._inner))
+        blocks[places] = root
         if self._part.polyhedral:
-            blocks = [rows, np.diag(np.sqrt(diagonal + floor + np.diagonal(root) ** 2))]
+            below = [np.diag(np.sqrt(diagonal + np.diagonal(blocks) ** 2))]
         else:
-            blocks = [rows, root, np.diag(np.sqrt(diagonal + floor))]
-        return np.linalg.qr(np.vstack(blocks), mode="r")
+            below = [blocks, np.diag(np.sqrt(diagonal))]
+        return np.asarray(np.linalg.qr(np.vstack([rows, *below]), mode="r"))
+
+    def resume(self, earlier: "Interior") -> None:
+        """Start from the iterates of a problem whose groups are the first ones of this.
+
+        The new cones begin on the central path, as near to meeting their equations as is safe.
+        """
+        cones, n = self.cones, len(earlier.b)
+        self.v[:n] = earlier.x
+        self.v[len(self.b) :][: len(earlier.v) - n] = earlier.v[n:]
+        kept = [np.arange(cones.count)[kind] for kind in self._kinds]
+        kept = [
+            own[: len(earlier.cones.heads[kind])]
+            for own, kind in zip(kept, earlier._kinds, strict=True)
+        ]
+        kept[2][-1:] = cones.count - 1  # The excess comes last.
+        old = np.isin(cones.owners, np.concatenate(kept))
+        self._z[old] = earlier._z
+        self._z[self._slope_at[n:]] = 0
+
+        known = np.where(
+            cones.owners < self.limits.count, self._offset + self._lift(self.v), self._z
+        )
+        known[self._x_at] = (self.G @ self._z[self._slope_at])[self._members]
+        tails = np.maximum(np.sqrt(cones.tail_dot(known, known)), 1e-300)
+        known *= np.where(
+            cones.in_tail, np.minimum(0.9 * known[cones.heads] / tails, 1)[cones.owners], 1
+        )
+        mean = float(earlier._s @ earlier._z) / earlier.cones.count
+        partner = mean * cones.quotient(cones.identity, known)
+        is_limit = cones.owners < self.limits.count
+        self._s, self._z = np.where(is_limit, known, partner), np.where(is_limit, partner, known)
+        self._s[old], self._z[old] = earlier._s, earlier._z
+        self.v[self._inner :] = self._s[self._u_at]
+        self._left, self._by_qr = 0.1, self._by_qr or earlier._by_qr
 
     def step(self) -> bool:
         """Take one step, or return False if rounding error allows no more."""

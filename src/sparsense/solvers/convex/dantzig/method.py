@@ -1,6 +1,7 @@
 """Solves the Dantzig selector on a working set that grows until no unknown is missing."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -26,28 +27,38 @@ def select(run: Run) -> bool:
     size = 2 * len(norm.support(run.x))
     if size > _MOST:
         return primal_dual(run, math.inf)
-    # Products come first for as long as they cost a small share of the factorisations.
-    if (budget := 4 * size**3 / base.work / 10) > 100 and primal_dual(run, budget):
+    # Products come first where the many that they need cost less than the factorisations.
+    if (budget := 0.4 * size**3 / base.work) > 500 and primal_dual(run, budget):
         return True
-    return _by_working_sets(run, problem) or run.proved or primal_dual(run, math.inf)
+    if (solved := _by_working_sets(run, problem)) or run.proved:
+        return True
+    return primal_dual(run, math.inf if solved is None else 1000)
 
 
-def _by_working_sets(run: Run, problem: Selector) -> bool:
-    """Solve for a few groups under their own constraints, and admit those that break a bound."""
+def _by_working_sets(run: Run, problem: Selector) -> bool | None:
+    """Solve for a few groups under their own constraints, and admit those that break a bound.
+
+    Returns None if they become too many.
+    """
     norm = problem.norm
     held = (norm.lengths(run.x) > 0) | (norm.weights == 0) | (len(run.x) <= _ALL_UP_TO)
-    scores = _pressure(problem, problem.residual(run.x))
-    room = 16 + int(held.sum()) // 2
+    groups, scores = np.flatnonzero(held), _pressure(problem, problem.residual(run.x))
+    room, start = 16 + len(groups) // 2, None
     while True:
-        held[strongest(np.where(held, -1.0, scores), room)] = True
-        groups = np.flatnonzero(held)
+        outside = np.setdiff1d(np.arange(norm.count), groups)
+        groups = np.concatenate([groups, outside[strongest(scores[outside], room)]])
         if len(norm.members(groups)) > _MOST:
-            return False
-        found = _solve_on(run, problem, groups)
+            return None
+        found = _solve_on(run, problem, groups, start)
+        if found is False and start is not None and not run.proved:
+            found = _solve_on(run, problem, groups, None)
         if isinstance(found, bool):
             return found
-        scores = found
-        room = min(2 * int(np.count_nonzero(scores > 1)) + 16, 16 + len(groups) // 2)
+        scores, start = found
+        missing = int(np.count_nonzero(scores > 1))
+        room = 16 + min(2 * missing + len(groups) // 16, len(groups) // 2)
+        if scores.max() > 2 or missing > len(groups) / 4:
+            start = None
 
 
 def _pressure(problem: Selector, residual: Array) -> Array:
@@ -58,11 +69,17 @@ def _pressure(problem: Selector, residual: Array) -> Array:
 
 def _room(problem: Selector) -> Array:
     """Return limits that have an interior, although the bound may be zero."""
-    return np.maximum(problem.limits.weights, 1e-9 * problem.largest * problem.sizes.weights)
+    least = (1e-13 if problem.bound else 1e-9) * problem.largest
+    return np.maximum(problem.limits.weights, least * problem.sizes.weights)
 
 
-def _solve_on(run: Run, problem: Selector, groups: Array) -> bool | Array:
-    """Return whether the problem is solved, or scores that are above 1 for missing groups."""
+def _solve_on(
+    run: Run, problem: Selector, groups: Array, start: Interior | None
+) -> bool | tuple[Array, Interior]:
+    """Return whether the problem is solved, unless groups are missing.
+
+    Then return scores that are above 1 for those, and an early iterate to start from again.
+    """
     norm, parts = problem.norm, problem.sizes.width
     coordinates = norm.members(groups)
     unknowns = coordinates[::parts] // parts
@@ -79,13 +96,15 @@ def _solve_on(run: Run, problem: Selector, groups: Array) -> bool | Array:
         full[coordinates] = values
         return full
 
-    look_at = 0.03
+    if start is not None:
+        inner.resume(start)
+    look_at, early = 0.03, None
     for turn in range(_STEPS):
         run.tick("interior point", run.x, min(inner.error, run.estimate))
         last = not inner.step() or inner.error < 1e-14 or turn == _STEPS - 1
         if inner.error > look_at and not last:
             continue
-        look_at = inner.error / 5
+        look_at, early = inner.error / 5, early or copy(inner)
         if len(groups) < norm.count:
             pulls = norm.pulls(problem.normal.forward(expand(inner.z))) * norm.inverse_weights
             scores = _pressure(problem, problem.residual(expand(inner.x)))
@@ -93,7 +112,7 @@ def _solve_on(run: Run, problem: Selector, groups: Array) -> bool | Array:
             scores = np.maximum(scores / (1 + inner.excess / (problem.bound or 1e-300)), pulls)
             scores[groups] = 0
             if scores.max() > 1 + (0.0 if last else inner.error) + problem.tol / 10:
-                return scores
+                return scores, early
         if inner.excess > problem.tol * (problem.bound or problem.largest):
             if inner.error < 1e-9 or (last and inner.error < 1e-5):
                 raise Infeasible(problem.bound + inner.excess)

@@ -83,7 +83,7 @@ class Selector(Problem):
         self.sizes = Norm(stretch, unknowns.parts, False)
         self.largest = self.sizes.dual(data)
         # Inside the bound by the rounding error of a correlation, as far as there is room.
-        target = bound - min(4 * base.eps * self.largest, bound / 2)
+        target = bound - min(max(4 * base.eps, tol * 1e-7) * self.largest, bound / 2)
         self.limits = Norm(target * stretch, unknowns.parts, False)
         stand_ins: tuple[Any, Any] = self.normal, Box(self.limits)
         super().__init__(stand_ins[0], data, stand_ins[1], tol)
