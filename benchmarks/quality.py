@@ -33,7 +33,7 @@ def matrix(kind: str, rng: np.random.Generator) -> np.ndarray:
 
 
 def ratio(kind: str, nonzeros: int | None, noise: float, seed: int) -> float:
-    """Return the ratio of errors: to the best lasso in hindsight if Gaussian, else the validated."""
+    """Return our error over the lasso's: in hindsight if Gaussian, else cross-validated."""
     rng = np.random.default_rng(seed)
     A, x = matrix(kind, rng), np.arange(1, N + 1) ** -1.2 * rng.choice([-1, 1], N)
     if nonzeros is not None:

@@ -35,7 +35,7 @@ def draw(kind: str, nonzeros: int, seed: int) -> tuple[Any, np.ndarray]:
 def reach(
     solver: Callable[..., ss.Result], kind: str, start: int, trials: int
 ) -> tuple[int, float]:
-    """Return the last count, in steps of 5, at which 9 trials in 10 succeed, and their worst time."""
+    """Return the last count, in steps of 5, with 9 successes in 10, and their worst time."""
     reached = 0, 0.0
     for nonzeros in range(start, M, 5):
         failures, slowest = 0, 0.0

@@ -23,16 +23,17 @@ def files(tmp_path, monkeypatch):
     matrices = {"real": gaussian_problem(50, 80, 1)[0], "dft": np.fft.fft(np.eye(80))[:6]}
     for name, A in matrices.items():
         np.savez(name, A=A, y=A @ x)
+    np.savez("column", A=matrices["real"], y=matrices["real"] @ np.c_[x, x])
     return x
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_each_name_recovers_the_signal(files, name, capsys):
-    data = "dft.npz" if name == "prony" else "real.npz"
+    data = {"prony": "dft.npz", "joint_sparsity": "column.npz"}.get(name, "real.npz")
     flags = f"--method {name.replace('_', '-')} {NEEDS.get(name, '')} --json -o answer.npz"
     assert main(["recover", data, *flags.split()]) == 0
     assert json.loads(capsys.readouterr().out)["converged"]
-    np.testing.assert_allclose(ss.io.load("answer.npz").x.ravel(), files, atol=1e-4)
+    np.testing.assert_allclose(ss.io.load("answer.npz").x.reshape(80, -1)[:, 0], files, atol=1e-4)
 
 
 @pytest.mark.parametrize(

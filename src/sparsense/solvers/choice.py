@@ -19,7 +19,6 @@ from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.task import Task
 from sparsense.solvers.nonconvex.vector_amp import is_exact, vamp
 from sparsense.solvers.validation import (
-    relative_error,
     Candidate,
     Fold,
     Tally,
@@ -27,6 +26,7 @@ from sparsense.solvers.validation import (
     candidates,
     keep_largest,
     make_folds,
+    relative_error,
 )
 
 _BUDGET = 1000  # Iterations to prove a sparse fit for an operator without entries.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from sparsense.solvers.convex.task import Task
 
 _ENOUGH_HELD_OUT = 300  # Measurements, over all folds.
 _TOL = 1e-3
-_BUDGET = 25  # Iterations for each penalty, for an operator too large for the exact methods.
+_BUDGET = 30  # Iterations for each penalty, where pivoting cannot follow the path.
 
 
 def outstanding(y: Array) -> Array:
@@ -153,7 +153,8 @@ def candidates(
     system, share = whole.system, float(np.mean([fold.share for fold in folds]))
     largest = largest_penalty(whole, monitor) or whole.penalty_unit
     ratio = 0.75 if system.explicit else 0.6
-    budget = math.inf if system.explicit or system.m * system.n < 1e6 else _BUDGET
+    cheap = system.explicit or system.m * system.n < 1e6
+    budget = math.inf if cheap and system.unknowns.norm.polyhedral else _BUDGET
     refits: list[float] = []
     for step in range(math.ceil(math.log(10 * system.eps**0.5) / math.log(ratio))):
         penalty = largest * ratio**step
@@ -202,7 +203,7 @@ def best_candidate(
     for found in steps:
         allowed = [c for c in found if noise_norm is None or c.misfit <= noise_norm]
         best[:] = sorted(best + allowed, key=lambda c: c.score)[:1]
-        path.append(last := found[0])
+        path.append(last := replace(found[0], start=np.zeros(0)))
         if noise_norm is not None:
             if last.misfit <= noise_norm:
                 return

@@ -15,7 +15,7 @@ _ADVICE = {
     Status.ITERATION_LIMIT: "Raise max_iter or tol to go on",
     Status.TIME_LIMIT: "Raise max_time or tol to go on",
     Status.INTERRUPTED: "Run it again to finish",
-    Status.STALLED: "Raise tol, use double precision, or check the operator with adjoint_test",
+    Status.STALLED: "Raise tol or noise_norm, or try double precision or another method",
 }
 
 

@@ -1,9 +1,13 @@
 """A prior for the coefficients that is learnt from noisy looks at them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.norm import Norm
+
+_BLOCK = 4096
 
 
 class MixturePrior:
@@ -32,48 +36,57 @@ class MixturePrior:
             / (0.4 + 0.4 / spread + 0.2 * spread)
         )
         self.chance_of_zero = np.ones(norm.count)
+        # Blocks keep the four parts' arrays in the cache, and far below the size of x.
+        firsts = [*range(0, norm.count, _BLOCK), norm.count]
+        self._blocks = [(a, b, norm.subset(np.arange(a, b))) for a, b in pairwise(firsts)]
 
     def denoise(self, noisy: Array, noise: float) -> tuple[Array, float]:
         """Learn from x plus white noise of a known variance; return the posterior mean of x.
 
         The second value is the posterior variance, averaged over the coefficients.
         """
-        norm = self.norm
-        sizes, squares = norm.sizes * np.ones(norm.count), norm.sums(noisy * noisy)
+        mean, starts = np.empty(len(noisy)), self.norm.starts
         for _ in range(2):
-            totals = (self.variances + noise)[:, None]
-            gains = self.variances[:, None] / totals
-            logs = np.log(self.shares + 1e-300)[:, None] - 0.5 * (
-                sizes * np.log(totals) + squares / totals
-            )
-            if norm.nonnegative:
-                means, moments = self._truncated(noisy, gains, noise, logs)
-            else:
-                moments = gains * (gains * squares + sizes * noise)
-            chances = np.exp(logs - logs.max(axis=0))
-            chances /= chances.sum(axis=0)
-            energies = (chances * moments).sum(axis=1)
-            self.shares = chances.mean(axis=1)
-            self.variances = energies / (chances @ sizes + 1e-300)
-        self.chance_of_zero = chances[0]
+            sums, variance = np.zeros((3, len(self.shares))), 0.0
+            for first, end, part in self._blocks:
+                place = slice(starts[first], starts[end])
+                chances, moments, mean[place], spread = self._posterior(part, noisy[place], noise)
+                sizes = part.sizes * np.ones(part.count)
+                sums += chances.sum(axis=1), chances @ sizes, np.vecdot(chances, moments)
+                self.chance_of_zero[first:end], variance = chances[0], variance + spread
+            self.shares, self.variances = sums[0] / self.norm.count, sums[2] / (sums[1] + 1e-300)
+        return mean, variance / len(noisy)
+
+    def _posterior(
+        self, norm: Norm, noisy: Array, noise: float
+    ) -> tuple[Array, Array, Array, float]:
+        """Return each part's chances and second moments, the mean and the total variance."""
+        squares, totals = norm.sums(noisy * noisy), (self.variances + noise)[:, None]
+        gains = self.variances[:, None] / totals
+        logs = np.log(self.shares + 1e-300)[:, None] - 0.5 * norm.sizes * np.log(totals)
+        logs = logs - squares / (2 * totals)
+        if norm.nonnegative:
+            evidence, means, moments = _truncated(noisy, gains, noise)
+            logs, moments = logs + norm.sums(evidence.T).T, norm.sums(moments.T).T
+        else:
+            moments = gains * (gains * squares + norm.sizes * noise)
+        chances = np.exp(logs - logs.max(axis=0))
+        chances /= chances.sum(axis=0)
         if norm.nonnegative:
             mean = (np.repeat(chances, norm.sizes, axis=1) * means).sum(axis=0)
-            return mean, max(float(energies.sum() - mean @ mean), 0.0) / len(noisy)
+            return chances, moments, mean, max(float(np.sum(chances * moments) - mean @ mean), 0.0)
         gain = (chances * gains).sum(axis=0)
         scatter = (chances * (gains - gain) ** 2).sum(axis=0)
-        variance = float(scatter @ squares + noise * (gain @ sizes))
-        return norm.rescale(noisy, gain), variance / len(noisy)
+        variance = float(scatter @ squares + noise * np.sum(gain * norm.sizes))
+        return chances, moments, norm.rescale(noisy, gain), variance
 
-    def _truncated(
-        self, noisy: Array, gains: Array, noise: float, logs: Array
-    ) -> tuple[Array, Array]:
-        """Return each part's posterior means and each group's second moments; correct `logs`."""
-        from scipy.special import erfcx, log_ndtr
 
-        deviations = np.sqrt(gains * noise)
-        scores = np.sqrt(gains / noise) * noisy
-        ratios = np.sqrt(2 / np.pi) / erfcx(-scores / np.sqrt(2))
-        logs += self.norm.sums((np.log(2) + log_ndtr(scores)).T).T
-        means = deviations * np.maximum(scores + ratios, 0.0)
-        moments = np.maximum(deviations**2 + gains * noisy * means, means**2)
-        return means, self.norm.sums(moments.T).T
+def _truncated(noisy: Array, gains: Array, noise: float) -> tuple[Array, Array, Array]:
+    """Return what cutting each normal at zero adds to its log-likelihood, and its two moments."""
+    from scipy.special import erfcx, log_ndtr
+
+    deviations, scores = np.sqrt(gains * noise), np.sqrt(gains / noise) * noisy
+    ratios = np.sqrt(2 / np.pi) / erfcx(-scores / np.sqrt(2))
+    means = deviations * np.maximum(scores + ratios, 0.0)
+    moments = np.maximum(deviations**2 + gains * noisy * means, means**2)
+    return np.log(2) + log_ndtr(scores), means, moments

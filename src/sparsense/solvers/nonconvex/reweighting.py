@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor
 from sparsense.core.program import vary
 from sparsense.core.result import Result, Status
@@ -13,7 +14,8 @@ from sparsense.solvers.convex.task import Task
 
 def reweight(setup: Setup, member: int, rounds: int, monitor: Monitor) -> Result:
     """Solve the program again and again with the weights 1/(|x| + ε) of the last answer."""
-    program, results, x = setup.program, [], None
+    program, results = setup.program, []
+    x: Array | None = None
     labels = program.groups
     for _ in range(rounds + 1):
         task = Task(setup, member, program)
