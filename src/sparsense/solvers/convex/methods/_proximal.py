@@ -48,6 +48,7 @@ class _Stage:
         if isinstance(fit, Penalised):
             before, self.penalty = self.penalty, max(0.3 * self.penalty, fit.penalty)
             return self.penalty < before
+        assert isinstance(fit, Constrained)
         multiplier = self.error(residual) / self.penalty
         violation = self.penalty * float(np.linalg.norm(multiplier - self._multiplier))
         if slope > 0.1 * violation + 1e-15:

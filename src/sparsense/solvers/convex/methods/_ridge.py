@@ -71,7 +71,7 @@ class Ridge:
         if work <= _SVD_UP_TO or (dense and n < m and n <= _FACTOR_UP_TO):
             _, roots, vectors = np.linalg.svd(loop.columns(np.arange(n)), full_matrices=False)
             values, floor = roots**2, (100 * system.eps) ** 2
-        elif m <= _FACTOR_UP_TO and (dense or m * m <= 20 * system.work):
+        elif m <= _FACTOR_UP_TO and (dense or work <= 2000 * system.work):
             values, vectors = np.linalg.eigh(row_gram(loop))
             vectors, floor = vectors.T, 1e-13
         else:
@@ -95,7 +95,8 @@ class Ridge:
                 loop.run.monitor.check()
                 return loop.forward(loop.adjoint(q)) + shift * q
 
-            return conjugate_gradients(multiply, vector, start, 0.03, 100)
+            # The outer iteration is barely damped, so looser solves cost more products in all.
+            return conjugate_gradients(multiply, vector, start, 1e-6, 100)
         if self._vectors is None:
             return vector / (self.typical + shift)
         inside = self._vectors @ vector

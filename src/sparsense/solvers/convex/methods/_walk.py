@@ -80,8 +80,10 @@ class Walk:
             run.tick(self.name, self.point())
         while self._pivots < self._limit:
             aim = self._aim(run)
-            if aim >= self.event.penalty:
-                self._move(min(aim, self.penalty))
+            # A breakpoint that is asked for comes back rounded, on either side.
+            if aim >= (1 - 1e-14) * self.event.penalty:
+                if aim < (1 - 1e-14) * self.penalty:
+                    self._move(max(aim, self.event.penalty))
                 break
             if self.event.penalty < self.penalty:
                 self._move(self.event.penalty)
@@ -100,12 +102,15 @@ class Walk:
 
     def _offer(self, run: Run) -> bool:
         problem, active = run.problem, self.active
+        # These are zero at this very penalty, and refining would leave debris in them.
+        zero = np.abs(active.values) <= 0.1 * TIE * self.penalty * np.abs(self._direction)
         self._refine()
         if problem.fit.searches and self._image.any():
             for _ in range(2):  # A long last step loses digits of a small misfit.
                 self._move(min(max(self._aim(run), self.event.penalty), self._top))
                 self._refine()
         sizes = np.abs(active.values) * self._lengths[active.indices]
+        sizes[zero] = 0
         if self._removes:
             sizes[self._signed() & (active.values * active.signs < 0)] = 0
         noise = 10 * self._noise if self.penalty else 1e4 * self._system.eps * problem.y_length
@@ -115,8 +120,22 @@ class Walk:
         residual = run.y - values @ active.columns
         if isinstance(problem.fit, Constrained) and not self.penalty:
             return run.offer(x, self._image, residual)
+        return run.offer(x, self._residual, residual, self._binding_correlation())
+
+    def _binding_correlation(self) -> Array:
+        """Return Aᵀr, exact wherever the rough value and its error could reach the bound."""
+        if self._drift:
+            active, correlation = self.active, self._correlation.copy()
+            reach = np.abs(correlation) + self._drift * self._lengths
+            near = reach >= self.penalty * self._weights
+            near[active.indices] = False
+            if len(others := near.nonzero()[0]) <= _DOUBTFUL and len(active.indices):
+                correlation[active.indices] = active.columns @ self._residual
+                correlation[others] = self._system.columns(others) @ self._residual
+                if self._norm.dual(correlation) <= (1 + 1e-9) * self.penalty:
+                    return correlation
         self._refresh()
-        return run.offer(x, self._residual, residual, self._correlation)
+        return self._correlation
 
     def _signed(self) -> Array:
         return (self._weights[self.active.indices] > 0) | self._norm.nonnegative
@@ -135,7 +154,9 @@ class Walk:
         for _ in range(1 + active.fragile):
             change = active.solve(active.columns @ self._residual - wanted)
             active.values += change
-            self._residual = self._residual - change @ active.columns
+            self._residual -= (image := change @ active.columns)
+            if self._blur:
+                self._drift += math.sqrt(image @ image)
 
     def _pivot(self) -> None:
         event, active = self.event, self.active
@@ -171,7 +192,8 @@ class Walk:
             self._direction += change
             self._image += change @ active.columns
         self._steepness, roughness = float(self._image @ self._image), system.storage.roughness
-        self._blur = 8 * roughness * math.sqrt(self._steepness) if roughness > 1e-6 else 0.0
+        # Twice the most that rounding a unit column to the rough copy can change its slope.
+        self._blur = 4 * roughness * math.sqrt(self._steepness) if roughness > 1e-6 else 0.0
         self._slopes = np.zeros(system.n)
         if self._steepness:
             self._slopes = system.adjoint(self._image, rough=True)
