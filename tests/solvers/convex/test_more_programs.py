@@ -115,6 +115,12 @@ def test_batches_bases_and_starts(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_a_matrix_of_zeros(name):
+    A, y, options = usual(name)
+    assert not solve(name, 0 * A, y, options).x.any()
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_limits_are_reported(name):
     A, y, options = usual(name, 130, 300)
     for limit, status in [
@@ -202,12 +208,18 @@ def test_joint_sparsity_recovers_what_each_signal_alone_does_not():
     assert np.abs(ss.basis_pursuit(A, A @ X).x - X).max() > 0.1
 
 
+def test_an_exact_joint_fit_with_free_rows_from_a_start_that_already_fits():
+    _, A, y, options = more_case("joint_sparsity", 26)
+    result = joint_sparsity(FORMS["operator"](A), y, max_iter=700, **options)
+    assert_proved("joint_sparsity", A, y, result, options)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: dantzig(B, Y, bound=-1), "bound must be"),
         (lambda: dantzig(B, Y, bound=None), "dantzig needs bound"),
-        (lambda: dantzig(B * 1e200, Y, bound=1), "rescale A, or use lasso"),
+        (lambda: dantzig(B * 1e200, Y, bound=1e199), "rescale A, or use lasso"),
         (lambda: squared_l1(B, Y, penalty=None), "squared_l1 needs penalty"),
         (lambda: sqrt_lasso(B, Y, method="fista"), "lasso take named methods"),
         (lambda: joint_sparsity(B, Y), "basis_pursuit and lasso take one signal"),

@@ -47,7 +47,7 @@ class JointSweeper(Sweeper):
                 ahead + part.rescale(slope - bend_ahead, steps), steps * thresholds
             )
             move, bent = following - ahead, rows.normal(following - start)
-            self.work += rows.work / 4 + 2e4
+            self.work += rows.work / 4 + 3e5  # The second term stands for the interpreter.
             if (error := float((part.lengths(move) / (steps * accuracies)).max())) <= 1:
                 point = following
                 break

@@ -148,7 +148,9 @@ def newton(run: Run, budget: float) -> bool:
     largest = norm.dual(system.adjoint(problem.y)) or 1.0
     penalty = min(max(run.penalty or largest, 1e-4 * largest), largest)
     h = residual / max(penalty, norm.dual(system.adjoint(residual)))
-    free_unit = 1e-3 * system.group_lengths * (np.linalg.norm(h) or 1.0)
+    # A start that already fits y has a tiny h, which says nothing of the size of the last one.
+    length = max(float(np.linalg.norm(h)), 0.1 * problem.y_length / largest)
+    free_unit = 1e-3 * system.group_lengths * (length or 1.0)
     units = np.where(norm.weights > 0, norm.weights, free_unit)
     sigma, search, end = 10 * penalty, PenaltySearch(fit), run.iterations + _STEPS
     centre, last_misfit, retreats, standstills = np.zeros(system.m), math.inf, 0, 0

@@ -187,17 +187,15 @@ class Interior:
         self._z[old] = earlier._z
         self._z[self._slope_at[n:]] = 0
 
-        known = np.where(
-            cones.owners < self.limits.count, self._offset + self._lift(self.v), self._z
-        )
+        # Of each pair, the equations give one side, and centrality the other.
+        is_limit = cones.owners < self.limits.count
+        known = np.where(is_limit, self._offset + self._lift(self.v), self._z)
         known[self._x_at] = (self.G @ self._z[self._slope_at])[self._members]
-        tails = np.maximum(np.sqrt(cones.tail_dot(known, known)), 1e-300)
-        known *= np.where(
-            cones.in_tail, np.minimum(0.9 * known[cones.heads] / tails, 1)[cones.owners], 1
-        )
+        room = 0.9 * known[cones.heads]
+        shrink = room / np.maximum(np.sqrt(cones.tail_dot(known, known)), room)
+        known *= np.where(cones.in_tail, shrink[cones.owners], 1)
         mean = float(earlier._s @ earlier._z) / earlier.cones.count
         partner = mean * cones.quotient(cones.identity, known)
-        is_limit = cones.owners < self.limits.count
         self._s, self._z = np.where(is_limit, known, partner), np.where(is_limit, partner, known)
         self._s[old], self._z[old] = earlier._s, earlier._z
         self.v[self._inner :] = self._s[self._u_at]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sparsense.core.checks import Array
 from sparsense.core.errors import InfeasibleError, InputError
 from sparsense.core.monitor import Monitor
 from sparsense.core.result import Result, Status
@@ -26,16 +27,6 @@ class Selection(Member):
     def solve(self, monitor: Monitor) -> Result:
         """Return the best point that is found, in the caller's units."""
         system, program, scale = self.system, self.program, self.setup.storage.scale
-        dual_unit = system.unknowns.weight_scale / scale / scale
-        if (
-            not np.finfo(system.data_type).tiny * 1e3
-            < dual_unit
-            < np.finfo(system.data_type).max / 1e6
-        ):
-            raise InputError(
-                f"A is so far from unit scale that the dual, which goes with 1/‖A‖², would not fit "
-                f"in {system.data_type}; rescale A, or use lasso"
-            )
         before = system.products
         bound = min(program.bound / self.y_scale / scale, 1e100)
         problem = Selector(system, self.y, bound, program.tol)
@@ -52,18 +43,32 @@ class Selection(Member):
             ) from None
         with np.errstate(all="ignore"):
             point = run.finish()
-        dual = system.unknowns.scatter(point.dual * dual_unit + 0.0)
         result = self._result(
             run,
             point.x,
             float(np.linalg.norm(self.y - system.forward(point.x))),
             Status.OPTIMAL if run.proved else run.stopped or Status.STALLED,
-            dual=dual.astype(system.unknown_type, copy=False).reshape(self.setup.shape),
+            dual=self._dual(point.dual),
             gap=point.gap,
             objective=point.objective * system.unknowns.weight_scale * self.x_scale,
             program=program,
         )
         return replace(result, matvecs=system.products - before)
+
+    def _dual(self, z: Array) -> Array:
+        """Return a dual in the caller's units, which go with 1/‖A‖²."""
+        system, scale = self.system, self.setup.storage.scale
+        if z.any():
+            unit, kind = system.unknowns.weight_scale / scale / scale, np.finfo(system.data_type)
+            if not 1e3 * float(kind.tiny) < unit * float(np.abs(z).max()) < float(kind.max):
+                raise InputError(
+                    "A is so far from unit scale that the dual would not fit in "
+                    f"{system.data_type}; rescale A, or use lasso"
+                )
+            z = z * unit
+        return (
+            system.unknowns.scatter(z + 0.0).astype(system.unknown_type).reshape(self.setup.shape)
+        )
 
     def _method(self, run: Run, problem: Selector) -> bool:
         zero = np.zeros(self.system.n)
