@@ -1,6 +1,8 @@
 """Limits on a run, the caller's callback and the progress bar."""
 
 import math
+import signal
+import threading
 import time
 from collections.abc import Callable
 from copy import copy
@@ -57,7 +59,8 @@ class Monitor:
             raise InputError(f"callback must be a function, but it is a {type(callback).__name__}")
         self.max_iter = None if max_iter is None else as_count(max_iter, "max_iter")
         self.callback = callback
-        self.interrupted = False
+        self._interrupts: list[bool] = []  # Shared with the copies that `unwatched` makes.
+        self._catching = False
         self._max_time = math.inf if max_time is None else as_number(max_time, "max_time")
         self._show = as_flag(progress, "progress")
         self._began = time.perf_counter()
@@ -65,9 +68,31 @@ class Monitor:
         self._label, self._total, self._done = "solving", 1, 0
 
     def __enter__(self) -> Self:
+        # Ctrl-C only raises a flag, so that it cannot tear a solver's state or a batch's results.
+        usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if usual and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, self._on_ctrl_c)
+            self._catching = True
         return self
 
+    def _on_ctrl_c(self, *details: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt  # A second press does not wait for the iteration to end.
+        self.interrupted = True
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C was pressed or the callback asked to stop."""
+        return bool(self._interrupts)
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._interrupts[:] = [True] * value
+
     def __exit__(self, *error: object) -> None:
+        if self._catching:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self._catching = False
         if self._bar is not None:
             self._bar.stop()
 
@@ -79,7 +104,7 @@ class Monitor:
     def unwatched(self) -> "Monitor":
         """Return a monitor with the same clock, for side work that the caller need not see."""
         quiet = copy(self)
-        quiet.callback, quiet.max_iter, quiet._show = None, None, False
+        quiet.callback, quiet.max_iter, quiet._show, quiet._catching = None, None, False, False
         return quiet
 
     def begin(self, label: str, total: int = 1) -> None:

@@ -1,6 +1,7 @@
 """Limits, interruptions, warm starts, memory and threads."""
 
 import multiprocessing
+import signal
 import subprocess
 import sys
 import tracemalloc
@@ -54,6 +55,22 @@ def test_an_interruption_ends_the_whole_path():
     assert path.status == "interrupted"
     assert path.x.shape == (500, 20)
     assert path.unstack()[-1].iterations == 0
+
+
+@pytest.mark.parametrize("solver", [ss.basis_pursuit, ss.lasso_path, ss.recover])
+def test_a_real_ctrl_c_keeps_what_a_batch_has_done(solver):
+    calls, usual = iter(range(10**6)), signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def press(_):
+        if next(calls) == 5:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.warns(ss.ConvergenceWarning):
+        result = solver(A, np.c_[Y, Y, Y], callback=press)
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert result.status == "interrupted"
+    assert result.x[..., 0].any()
+    assert result.unstack()[2].iterations == 0
 
 
 def test_the_callback_sees_every_iteration():

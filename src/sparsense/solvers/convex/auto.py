@@ -93,9 +93,10 @@ def _at_once(run: Run) -> bool:
     if problem.y_length and not isinstance(problem.fit, Constrained):
         if run.penalty is not None and run.x.any():
             return False
-        correlation = problem.system.adjoint(problem.y, rough=True)
-        largest = problem.norm.dual(correlation)
-        if problem.fit.aim(largest, 0.0, problem.y_length, 1e200) < largest * (1 - 1e-5):
+        largest = problem.norm.dual(problem.first)
+        if problem.fit.aim(largest, 0.0, problem.y_length, 1e200) < largest * (
+            1 - 1e-5 - 3 * problem.system.storage.roughness
+        ):
             return False
     return run.offer(zero, problem.y, problem.y)
 

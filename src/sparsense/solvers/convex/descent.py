@@ -38,7 +38,9 @@ def coordinate_descent(
     path, penalty = _Secant(), run.penalty
     while True:
         run.tick("coordinate descent", x)
-        correlation = system.adjoint(residual, rough=not exact)
+        correlation = (
+            system.adjoint(residual, rough=not exact) if exact or x.any() else problem.first
+        )
         lengths, misfit = norm.lengths(x), float(np.linalg.norm(residual))
         run.pulls = pulls = norm.pulls(correlation) * norm.inverse_weights
         run.penalty = penalty = penalty or float(pulls.max()) or 1.0

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,11 @@ class Problem:
     def exact(self) -> bool:
         """Whether the constraint is Ax = y."""
         return isinstance(self.fit, Constrained) and not self.fit.target
+
+    @cached_property
+    def first(self) -> Array:
+        """Aᵀy, roughly."""
+        return self.system.adjoint(self.y, rough=True)
 
     def residual(self, x: Array) -> Array:
         """Return y − Ax."""

@@ -154,10 +154,19 @@ def _add(values: Array, rows: Array, ends: Array, slot: int, amount: float, imag
 
 
 @compiled
+def _extent(sizes: Array) -> tuple[int, int]:
+    """Return the maximum and the sum. NumPy's own take a second to compile."""
+    widest = total = 0
+    for size in sizes:
+        widest, total = max(widest, size), total + size
+    return widest, total
+
+
+@compiled
 def _curvatures(store: Any, slots: Array, sizes: Array, m: int) -> Array:
     """Estimate ‖A_g‖₂² of each group by power iteration; descent needs only half its value."""
     values, rows, ends = store
-    found, vector = np.zeros(len(slots)), np.zeros(sizes.max())
+    found, vector = np.zeros(len(slots)), np.zeros(_extent(sizes)[0])
     image = np.zeros(m, np.float32)
     for g in range(len(slots)):
         first, size = slots[g], sizes[g]
@@ -202,8 +211,9 @@ def _sweep(
 ) -> tuple[int, float]:
     """Sweep over the groups with momentum; those at zero are visited only now and then."""
     values, rows, ends = store
-    trial, resting = np.zeros(sizes.max()), np.zeros(len(slots), np.bool_)
-    last, last_image = np.zeros(sizes.sum()), np.zeros(len(image), np.float32)
+    widest, total = _extent(sizes)
+    trial, resting = np.zeros(widest), np.zeros(len(slots), np.bool_)
+    last, last_image = np.zeros(total), np.zeros(len(image), np.float32)
     place = 0
     for g in range(len(slots)):
         for j in range(sizes[g]):
