@@ -50,7 +50,7 @@ def _lars_path(variant: str, problem: Problem, least: float) -> np.ndarray:
     from sklearn.linear_model import lars_path
 
     alpha = max(problem.level.get("penalty", 0.0) * 1e6 / len(problem.y), least)
-    steps = 4 * len(problem.y)
+    steps = (1 if variant == "lar" else 10) * len(problem.y)  # Its LARS may not end by itself.
     options = {"method": variant, "max_iter": steps, "return_path": False, "alpha_min": alpha}
     return lars_path(problem.plain, problem.y * 1e6, **options)[2] / 1e6
 
@@ -59,7 +59,8 @@ def peers_of(method: str, problem: Problem) -> Iterator[Peer]:
     """Yield the libraries that have this method for this problem, with their settings."""
     dense, is_lasso = isinstance(problem.plain, np.ndarray), "penalty" in problem.level
     if method in ("homotopy", "lars") and dense and "noise_norm" not in problem.level:
-        yield "lars_path", partial(_lars_path, "lar" if method == "lars" else "lasso"), (1e-6, 0)
+        variant = "lar" if method == "lars" else "lasso"
+        yield "lars_path", partial(_lars_path, variant), (1e-2, 1e-3, 1e-6, 0)
     if method == "homotopy" and dense:
         yield "SPAMS", *PEERS["SPAMS"]
     if method == "spgl1" and not is_lasso:

@@ -162,6 +162,17 @@ def test_single_precision(method, dtype, options):
         assert_proved(A.astype(complex), y.astype(complex), result, options, tol=1e-4)
 
 
+def test_rounded_data_of_a_tall_matrix(method):
+    A, x = gaussian_problem(200, 30, 5)
+    result = ss.basis_pursuit(A.astype(np.float32), (A @ x).astype(np.float32), method=method)
+    np.testing.assert_allclose(result.x, x, atol=1e-3)
+
+
+def test_no_penalty_on_a_wide_matrix(method):
+    if method != "linprog":
+        assert ss.lasso(B, Y, penalty=0, method=method).residual_norm < 1e-5
+
+
 def test_batch_start_and_untouched_inputs(method):
     A, y, start = B.astype(">f8"), np.c_[Y, -2 * Y], np.ones(128)
     for array in (A, y, start):

@@ -29,6 +29,7 @@ def check(run: Run) -> None:
 def solve(run: Run) -> bool:
     """Solve the problem by weighted ridge solves, lowering ε whenever x has settled."""
     loop = Loop(run, "irls", _ITERATIONS)
+    loop.use_double()  # The weights span more digits than single precision has.
     norm, fit, problem = loop.norm, loop.fit, run.problem
     weights = np.where(norm.weights > 0, norm.weights, 1e-3 * norm.weights.mean() or 1e-6)
     x = ahead = loop.start
@@ -38,7 +39,8 @@ def solve(run: Run) -> bool:
     while True:
         loop.tick(x)
         spread = np.hypot(norm.lengths(ahead), smoothing) / weights
-        ridge = _ridge(loop, spread, penalty)
+        # Without a shift, rounding error in y outside the range of A would swamp h.
+        ridge = _ridge(loop, spread, penalty or 10 * run.system.eps * problem.y_length)
         h = ridge(loop.y, h)
         correlation = loop.adjoint(h)
         following = norm.rescale(correlation, spread)
@@ -52,7 +54,7 @@ def solve(run: Run) -> bool:
             )
             sparse = norm.rescale(following, (kept > 3 * smoothing) | (norm.weights == 0))
             if loop.offer(sparse, h, None, correlation) or (
-                np.count_nonzero(norm.lengths(sparse)) <= loop.system.rows
+                np.count_nonzero(norm.lengths(sparse) * norm.weights) <= loop.system.rows
                 and refit(run, loop.original(sparse), h, penalty)
             ):
                 return True
