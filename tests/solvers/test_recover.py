@@ -208,3 +208,13 @@ def test_limits_are_reported(limit, status):
     A, x = gaussian_problem(100, 300, 30)
     with pytest.warns(ss.ConvergenceWarning):
         assert ss.recover(A, A @ x, **limit).status == status
+
+
+def test_a_batch_with_some_certificates_is_saved_whole(tmp_path):
+    A, x = gaussian_problem(60, 150, 5)
+    Y = np.c_[A @ x, noisy(A @ x, 0.02)]
+    ss.io.save(tmp_path / "batch.npz", result := ss.recover(A, Y))
+    exact, learnt = ss.io.load(tmp_path / "batch.npz").unstack()
+    assert (learnt.status, learnt.dual) == ("converged", None)
+    assert_array_equal(exact.dual, result.unstack()[0].dual)
+    assert_proved(A, Y[:, 0], exact, {})

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
-from sparsense.core.program import Program, span
+from sparsense.core.program import LEVELS, Program, span
 
 
 class Status(StrEnum):
@@ -44,7 +44,7 @@ class Result:
     status : Status
         Why the solver stopped.
     dual : ndarray or None
-        The certificate h, in the shape of ``y``.
+        The certificate h, in the shape of ``y``; for `dantzig`, in that of `x`.
     gap : float or None
         (objective − bound) / objective, with the lower bound that `dual` gives.
     objective, residual_norm : float
@@ -197,7 +197,7 @@ def stack(results: Sequence[Result]) -> Result:
             )
         )
     choices = {result.choice for result in results}
-    methods = (name for result in results for name in result.method.split("+"))
+    methods = (name for result in results for name in result.method.split("+") if name != "direct")
     return Result(
         x=x,
         signal=signal,
@@ -206,7 +206,7 @@ def stack(results: Sequence[Result]) -> Result:
         gap=joined("gap"),
         objective=joined("objective"),
         residual_norm=joined("residual_norm"),
-        method="+".join(dict.fromkeys(methods)),
+        method="+".join(dict.fromkeys(methods)) or "direct",
         iterations=sum(result.iterations for result in results),
         matvecs=sum(result.matvecs for result in results),
         program=_shared_program([result.program for result in results]),
@@ -221,7 +221,7 @@ def _shared_program(programs: list[Program | None]) -> Program | None:
     first = programs[0]
     if first is None or all(program is first for program in programs):
         return first
-    level = next(k for k in ("noise_norm", "penalty", "radius") if getattr(first, k) is not None)
+    level = next(k for k in LEVELS if getattr(first, k) is not None)
     if any(p is None or p.support is not None or getattr(p, level) is None for p in programs):
         return None
     values = np.moveaxis(np.array([getattr(program, level) for program in programs]), 0, -1)

@@ -62,7 +62,12 @@ def result_arrays(result: Result) -> dict[str, Array]:
             "choice": part.choice,
         }
         if np.ndim(part.objective):
-            return shared | {"members": [record(member) for member in part.unstack()]}
+            # Where only some members have a certificate, the batch has none and each keeps its own.
+            members = [
+                record(member) | {"dual": keep(member.dual) if part.dual is None else None}
+                for member in part.unstack()
+            ]
+            return shared | {"members": members}
         program = None if part.program is None else program_record(part.program)
         return shared | {"program": program} | {k: _number(getattr(part, k)) for k in _FIGURES}
 
@@ -126,6 +131,7 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
             "matvecs": int(record["matvecs"]),
             "choice": record["choice"],
         }
+        dual = fetch(record.get("dual")) if dual is None else dual
         if "members" not in record:
             own = record["program"] and program(json.dumps(record["program"]))
             figures = numbers(record, _FIGURES)

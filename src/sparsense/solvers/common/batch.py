@@ -52,3 +52,15 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
             ConvergenceWarning,
         )
     return result
+
+
+def solve_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
+    """Like `for_each`, where each member is one step of the progress bar."""
+
+    def one(member: int) -> Result:
+        result = work(member)
+        monitor.advance()
+        return result
+
+    monitor.begin("solving", len(setup.data))
+    return for_each(setup, monitor, one)

@@ -1,7 +1,6 @@
 """Solves the programs of `more_programs` for each member of y."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from sparsense.core.program import flatten_joint, make_program, vary
 from sparsense.core.result import Result
 from sparsense.operators import as_operator
 from sparsense.operators.columnwise import Columnwise
-from sparsense.solvers.common.batch import for_each
+from sparsense.solvers.common.batch import solve_each
 from sparsense.solvers.common.setup import Setup, in_basis
 from sparsense.solvers.convex.auto import auto
 from sparsense.solvers.convex.lawson_hanson import lawson_hanson
@@ -40,9 +39,11 @@ def solve(name: str, A: Any, y: Any, method: Any, monitor: Monitor, **options: A
     if name == "dantzig":
         from sparsense.solvers.convex.dantzig.task import Selection
 
-        return _each(setup, monitor, lambda k: Selection(setup, k, setup.program).solve(monitor))
+        return solve_each(
+            setup, monitor, lambda k: Selection(setup, k, setup.program).solve(monitor)
+        )
     chosen = lawson_hanson if name == "nnls" else auto
-    return _each(setup, monitor, lambda k: _on_the_path(setup, k, monitor, chosen))
+    return solve_each(setup, monitor, lambda k: _on_the_path(setup, k, monitor, chosen))
 
 
 def pivotal_penalty(setup: Setup) -> float:
@@ -68,16 +69,6 @@ def _on_the_path(setup: Setup, member: int, monitor: Monitor, method: Method) ->
     """Solve a program whose answer is the lasso's at some penalty."""
     task = Task(setup, member, setup.program)
     return task.result(task.run(monitor, method))
-
-
-def _each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
-    def one(member: int) -> Result:
-        result = work(member)
-        monitor.advance()
-        return result
-
-    monitor.begin("solving", len(setup.data))
-    return for_each(setup, monitor, one)
 
 
 def _solve_jointly(
@@ -108,4 +99,4 @@ def _solve_jointly(
         signal = result.x if basis is None else basis(result.x.reshape(*basis.in_shape, count))
         return replace(result, program=program, signal=signal)
 
-    return _each(setup, monitor, one)
+    return solve_each(setup, monitor, one)

@@ -5,7 +5,7 @@ from typing import Any
 
 from sparsense.core.monitor import Monitor
 from sparsense.core.result import Result
-from sparsense.solvers.common.batch import for_each
+from sparsense.solvers.common.batch import solve_each
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.task import Task
@@ -35,11 +35,4 @@ def solve(
         "irls_lp": minimise_lp,
         "reweighted_l1": lambda i: reweight(setup, i, parameter, monitor),
     }
-
-    def one(member: int) -> Result:
-        result = methods[name](member)
-        monitor.advance()
-        return result
-
-    monitor.begin(name, len(setup.data))
-    return for_each(setup, monitor, one)
+    return solve_each(setup, monitor, methods[name])
