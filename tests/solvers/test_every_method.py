@@ -86,7 +86,9 @@ def test_the_planted_signal_comes_back(name, case, form):
             solve(name, FORMS[form](A), y)
         return
     single = case == "single"
-    result, answer = solve(name, FORMS[form](A), y, pull=pull * (100 if single else 1))
+    result, answer = solve(
+        name, FORMS[form](A), y, pull=pull * (100 if single and name != "sqrt_lasso" else 1)
+    )
     assert result.converged
     assert result.x.dtype == y.dtype.newbyteorder("=")
     assert_allclose(answer, x, atol=(2e-3 if single else 2e-5) * np.abs(x).max())

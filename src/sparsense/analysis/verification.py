@@ -171,6 +171,9 @@ class _Task:
         if isinstance(self.A, Columnwise):
             flat = flatten_joint(program, self.A.factor.shape[1], self.A.count)
         check = check_one(self.A, self.norms, self.y[at], self.x[at], dual, flat, eps)
+        if result is not None and result.program is None and not (self.levels or check.optimal):
+            lead = "this result claims no convex program, and it does not solve basis pursuit"
+            check = replace(check, reason=f"{lead}: {check.reason}")
         return replace(check, program=program)
 
     def _program(self, recorded: Program | None, place: tuple[int, ...]) -> Program:

@@ -101,6 +101,11 @@ class Monitor:
         """Whether someone follows the iterations, which must then come from one thread."""
         return self.callback is not None or self._show
 
+    @property
+    def remaining(self) -> float:
+        """The seconds left of ``max_time``."""
+        return max(self._max_time - (time.perf_counter() - self._began), 0.0)
+
     def unwatched(self) -> "Monitor":
         """Return a monitor with the same clock, for side work that the caller need not see."""
         quiet = copy(self)
@@ -119,7 +124,7 @@ class Monitor:
         """Raise `Stop` if the time is up or the run was interrupted."""
         if self.interrupted:
             raise Stop(Status.INTERRUPTED)
-        if time.perf_counter() - self._began >= self._max_time:
+        if not self.remaining:
             raise Stop(Status.TIME_LIMIT)
 
     def report(self, iteration: int, gap: float, tol: float, point: Callable[[], Array]) -> None:

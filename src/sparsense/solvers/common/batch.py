@@ -45,7 +45,8 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
             results = part(0, count)
     result = stack(results) if setup.is_batch else results[0]
     if not result.converged:
-        gap = "" if result.gap is None else f" and a gap of {np.max(result.gap):.2g}"
+        worst = 0 if result.gap is None else np.max(result.gap)
+        gap = f" and a gap of {worst:.2g}" if worst > 0 else ""
         warn(
             f"the solver stopped with status {result.status}{gap}; the answer is the best point "
             f"found, not a finished one. {_ADVICE[result.status]}",

@@ -10,7 +10,7 @@ from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor
 from sparsense.core.program import vary
 from sparsense.core.result import Result, stack
-from sparsense.solvers.common.batch import for_each
+from sparsense.solvers.common.batch import for_each, solve_each
 from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.auto import auto
 from sparsense.solvers.convex.methods import names
@@ -21,15 +21,12 @@ from sparsense.solvers.convex.task import Method, Task
 def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Result:
     """Solve one program for each member of y."""
     chosen, setup = _method(method), Setup(A, y, **options)
-    monitor.begin("solving", len(setup.data))
 
     def one(member: int) -> Result:
         task = Task(setup, member, setup.program)
-        result = task.result(task.run(monitor, chosen))
-        monitor.advance()
-        return result
+        return task.result(task.run(monitor, chosen))
 
-    return for_each(setup, monitor, one)
+    return solve_each(setup, monitor, one)
 
 
 def solve_path(

@@ -11,10 +11,10 @@ from statistics import NormalDist
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.exact_fit import fits, polish
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.norm import Norm
 from sparsense.solvers.common.system import System
-from sparsense.solvers.common.exact_fit import fits, polish
 from sparsense.solvers.convex.run import Run
 
 

@@ -4,15 +4,12 @@ A guess needs no theory, because the certificate built afterwards decides whethe
 This module searches with columns at hand; `message_passing` does so with products alone.
 """
 
-import math
-
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.exact_fit import fits, polish
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.selection import strongest
-from sparsense.solvers.convex.problem import Problem
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 

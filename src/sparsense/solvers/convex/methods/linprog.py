@@ -3,7 +3,6 @@
 Foucart and Rauhut, §3.1. HiGHS solves it, and its multipliers are the certificate.
 """
 
-import time
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,7 @@ def _options(run: Run, slack: float) -> dict[str, Any]:
     budget = monitor.max_iter or 10_000 + 100 * min(system.m, system.n)
     return {
         "maxiter": min(max(budget - run.iterations + 1, 1), 2**31 - 1),
-        "time_limit": max(monitor._max_time - (time.perf_counter() - monitor._began), 0.0),
+        "time_limit": monitor.remaining,
         "presolve": system.storage.is_sparse,
         "primal_feasibility_tolerance": max(slack, 1e-10),
         "dual_feasibility_tolerance": 1e-9,
