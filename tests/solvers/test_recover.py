@@ -218,3 +218,37 @@ def test_a_batch_with_some_certificates_is_saved_whole(tmp_path):
     assert (learnt.status, learnt.dual) == ("converged", None)
     assert_array_equal(exact.dual, result.unstack()[0].dual)
     assert_proved(A, Y[:, 0], exact, {})
+
+
+@pytest.mark.parametrize("kind", ["repeated rows", "empty rows", "conjugate rows"])
+def test_a_fit_that_any_y_would_have_is_not_called_exact(kind):
+    A, x = gaussian_problem(100, 256, 256)
+    A[85:] = A[:15] * (kind == "repeated rows")
+    if kind == "conjugate rows":
+        A = Subsample(256, np.random.default_rng(0).permutation(256)[:100]) @ Fourier(
+            256, real=True
+        )
+    with pytest.warns(ss.UndersamplingWarning):
+        assert "data are exact" not in ss.recover(A, A @ x).choice
+
+
+@pytest.mark.parametrize("size", [20, 100])
+def test_an_outlier_does_not_pass_in_silence(size):
+    A, x = gaussian_problem(100, 300, 10)
+    with pytest.warns(ss.UndersamplingWarning, match="outliers"):
+        ss.recover(A, A @ x + size * (np.arange(100) == 0))
+
+
+@pytest.mark.parametrize("options", [{}, {"groups": 2}, {"sparsity": 10}])
+def test_columns_of_unequal_length(options):
+    A, x = gaussian_problem(100, 300, 10)
+    A *= np.logspace(-1, 1, 300)
+    y = A @ x + 1e-3 * normal(np.random.default_rng(1), 100)
+    assert np.linalg.norm(ss.recover(A, y, **options).x - x) < 0.03 * np.linalg.norm(x)
+
+
+def test_knowing_the_sparsity_does_no_harm():
+    A, x = gaussian_problem(250, 1000, 85)
+    result = ss.recover(A, noisy(A @ x, 0.003), sparsity=85)
+    assert len(result.support) <= 85
+    assert np.linalg.norm(result.x - x) < 0.01 * np.linalg.norm(x)

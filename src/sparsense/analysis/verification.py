@@ -14,6 +14,7 @@ from sparsense.core.program import LEVELS, Program, flatten_joint, make_program,
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.columnwise import Columnwise
+from sparsense.operators.testing import require_adjoint
 
 
 def verify(
@@ -104,6 +105,9 @@ def verify(
     recorded = None if result is None else _first_program(result).name
     name = program or (name_for(next(iter(given)), recorded) if given else recorded)
     norms = column_norms(B)
+    if B.matrix is None:
+        probe = np.random.default_rng(0).standard_normal(B.shape[0]).astype(B.dtype)
+        require_adjoint(B, probe, B.rmatvec(probe))
     if name == "joint_sparsity":
         own, more = _split(y, B.out_shape, "y", "measurements", 2)
         if not more:

@@ -5,8 +5,27 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import Array, as_count, as_generator
+from sparsense.core.errors import InputError
 from sparsense.operators.adapters import as_operator
+from sparsense.operators.base import Operator
 from sparsense.operators.stacks import number_type
+
+
+def require_adjoint(A: Operator, h: Array, image: Array) -> None:
+    """Raise an `InputError` unless ⟨A·image, h⟩ = ‖image‖², where `image` is Aᴴh.
+
+    Every certificate rests on the adjoint, so a wrong one would prove wrong answers.
+    """
+    peak = float(np.abs(image).max())
+    if not 0 < peak < np.inf:
+        return
+    unit = image / peak
+    ratio = np.vdot(A.matvec(unit) / np.float64(peak), h).real / np.vdot(unit, unit).real
+    if not abs(ratio - 1) < (1e-3 if image.dtype.char in "fF" else 1e-4):
+        raise InputError(
+            f"the adjoint of A does not match A: ⟨AAᴴh, h⟩ is {ratio:.5g} times ‖Aᴴh‖² for a "
+            "random h. Check its scale and conjugation with operators.adjoint_test"
+        )
 
 
 def adjoint_test(A: Any, *, seed: Any = 0, trials: int = 3) -> float:

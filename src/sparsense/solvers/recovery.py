@@ -68,7 +68,7 @@ def recover(
     >>> result.support, result.x[result.support].round(6)
     (array([ 7, 50]), array([ 3., -2.]))
     """
-    from sparsense.solvers.choice import choose_and_solve
+    from sparsense.solvers.choice.driver import choose_and_solve
 
     if sparsity is not None:
         if noise_norm is not None:

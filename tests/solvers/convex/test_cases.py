@@ -206,3 +206,10 @@ def test_a_nan_in_a_large_matrix_is_found(order):
 def test_bad_levels_are_named(call, message):
     with pytest.raises(ss.InputError, match=message):
         call()
+
+
+def test_a_wrong_adjoint_proves_nothing():
+    A = ss.operators.from_functions(B.dot, lambda y: 0.5 * y @ B, in_shape=128, out_shape=64)
+    for call in (lambda: ss.lasso(A, Y, penalty=0.1), lambda: ss.verify(A, Y, X0)):
+        with pytest.raises(ss.InputError, match="adjoint of A does not match"):
+            call()

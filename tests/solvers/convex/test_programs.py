@@ -169,3 +169,14 @@ def test_small_integer_matrices_full_of_ties(m, n, penalty, data):
     *rows, x = np.reshape(data.draw(entries), (m + 1, n)).astype(float)
     A, options = np.array(rows), {"penalty": penalty} if penalty else {}
     assert_proved(A, A @ x, solve(A, A @ x, options), options)
+
+
+def test_exact_data_for_a_matrix_with_eight_entries_a_column():
+    rng, m, n = np.random.default_rng(0), 6000, 30_000
+    places = rng.integers(m, size=8 * n), np.repeat(np.arange(n), 8)
+    A = scipy.sparse.csc_array((rng.standard_normal(8 * n), places), shape=(m, n))
+    x = rng.standard_normal(n) * (rng.random(n) < 0.015)
+    result = ss.basis_pursuit(A, A @ x)
+    assert ss.verify(A, A @ x, result).optimal
+    assert result.matvecs < 500
+    assert_array_equal(result.support, np.flatnonzero(x))

@@ -95,3 +95,14 @@ def test_the_denoiser_is_the_posterior_mean(nonnegative):
 def test_p_must_be_below_one():
     with pytest.raises(ss.InputError, match="basis_pursuit"):
         irls_lp(np.eye(2), [1, 1], p=1)
+
+
+@pytest.mark.parametrize("method", [amp, vamp])
+def test_a_poor_start_is_dropped(method):
+    A, x = gaussian_problem(100, 300, 10)
+    assert_allclose(method(A, A @ x, x0=np.full(300, 20.0)).x, x, atol=1e-6)
+
+
+def test_a_zero_matrix_is_infeasible():
+    with pytest.raises(ss.InfeasibleError):
+        irls_lp(np.zeros((3, 5)), [1, 2, 3])

@@ -1,12 +1,14 @@
 """Turning a nearly exact, nearly sparse x into an exact and sparse one."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.least_squares import Support
+from sparsense.solvers.common.system import System
 
 
 def polish(state: Iteration, x: Array, residual: Array) -> tuple[Array, Array, Support]:
@@ -49,3 +51,22 @@ def make_exact(state: Iteration, x: Array) -> bool:
     if found := fits(state, residual):
         state.x = x
     return found
+
+
+def is_telling(system: System, x: Array, check: Callable[[], None]) -> bool:
+    """Return whether x is so sparse that it would not fit a y by chance.
+
+    Columns that span the range of A fit every y in it, so theirs must miss a random one, unless
+    they are all there are. `check` may stop a long solve.
+    """
+    coordinates = system.unknowns.norm.support(x)
+    if len(coordinates) > min(0.9 * system.rows, system.rows - 1):
+        return False
+    if len(coordinates) == system.n:
+        return True
+    lengths = system.unknowns.norm.spread(system.group_lengths)
+    other = system.forward(np.random.default_rng(0).standard_normal(system.n) / lengths)
+    size = float(np.linalg.norm(other))
+    accuracy = (1e-9 if system.explicit else 1e-4) * size
+    left = Support(system, coordinates, check).solve(other, 0.0, accuracy)[1]
+    return bool(np.linalg.norm(left) > 3e-3 * size)

@@ -1,7 +1,8 @@
 """The count, the limits and the current point of one iterative solve."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -55,6 +56,28 @@ class Iteration:
                 self.stopped = stop.status
             except KeyboardInterrupt:
                 self.monitor.interrupted, self.stopped = True, Status.INTERRUPTED
+
+    @contextmanager
+    def equalised(self) -> Iterator[None]:
+        """Within the block, uneven columns of `system` have equal length, and `x` suits them."""
+        system, export = self.system, self._export
+        if not system.is_uneven:
+            yield
+            return
+        factors = 1 / system.unknowns.norm.spread(system.group_lengths)
+        self.system, self.x = system.stretched(factors), self.x / factors
+        self._export = lambda x: export(x * factors)
+        try:
+            yield
+        finally:
+            system.products = self.system.products
+            self.system, self.x, self._export = system, self.x * factors, export
+
+    def drop_poor_start(self) -> None:
+        """Start from zero if that fits y better than `x` does."""
+        if self.x.any():
+            misfit = np.linalg.norm(self.y - self.system.forward(self.x))
+            self.x = self.x if misfit < np.linalg.norm(self.y) else np.zeros(len(self.x))
 
     def tick(self, method: str, x: Array, estimate: float | None = None) -> None:
         """Begin an iteration from x, or raise `Stop` at a limit. `estimate` is a rough error."""

@@ -12,6 +12,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators import Operator, as_operator
+from sparsense.operators.testing import require_adjoint
 
 
 def power_of_two(value: float) -> float:
@@ -56,6 +57,7 @@ class Storage:
         image = operator.rmatvec(probe)
         if not np.isfinite(image).all():
             raise InputError("A returned NaN or infinity for a finite input; check its functions")
+        require_adjoint(operator, probe, image)
         typical = safe_length(image) / safe_length(probe) * math.sqrt(m / n)
         self.scale = power_of_two(typical)
         self.mean_square = (typical / self.scale) ** 2 or 1.0

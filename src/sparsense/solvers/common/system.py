@@ -81,6 +81,24 @@ class System:
         ratios = self.group_lengths * self.unknowns.norm.inverse_weights
         return 2 * float(ratios.max()) / math.sqrt(self.m)
 
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the columns are known to differ much in length."""
+        lengths: Any = (
+            self.group_lengths[self.unknowns.norm.sums(self.squares) > 0] if self.explicit else []
+        )
+        return len(lengths) > 0 and bool(np.max(lengths) > 4 * np.min(lengths))
+
+    def stretched(self, factors: Array) -> "System":
+        """Return the system with each column times a factor, which is the same within a group."""
+        unknowns = copy(self.unknowns)
+        unknowns.stretch = factors[:: unknowns.parts] * (
+            1 if unknowns.stretch is None else unknowns.stretch
+        )
+        other = System(self.storage, unknowns, self.data_type)
+        other.mask, other.rows, other.products = self.mask, self.rows, self.products
+        return other
+
     def use_double(self) -> None:
         """Take all further products in double precision, whatever that of the data."""
         self._single_products = False

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sparsense.solvers.common.exact_fit import make_exact
 from sparsense.solvers.convex import message_passing, pursuit
 from sparsense.solvers.convex.active_set import active_set
 from sparsense.solvers.convex.descent import coordinate_descent
@@ -23,6 +24,16 @@ _HELD_ENTRIES = 2**23  # The most that is fetched of an operator or made dense o
 
 def auto(run: Run) -> bool:
     """Solve the problem by the fastest methods that suit it, and fall back on surer ones."""
+    solved, problem, best = _in_turn(run), run.problem, run.best
+    # An iterative answer to Ax = y has many entries as small as its residual. Remove them.
+    if solved and problem.exact and best and best.misfit > problem.tol * problem.y_length / 500:
+        sparse = np.count_nonzero(best.x) < 0.5 * run.system.rows
+        if sparse and not run.system.is_single and make_exact(run, best.x):
+            run.offer(run.x, best.dual)
+    return solved
+
+
+def _in_turn(run: Run) -> bool:
     problem = run.problem
     system, norm = problem.system, problem.norm
     small = min(system.rows, system.n) < _SMALL
@@ -111,6 +122,8 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
         if (found := pursuit.guess(run, sweeper)) and pursuit.prove(run, sweeper, *found):
             return True
         run.x = np.zeros(system.n) if found else start
+        if _try_products(run):
+            return True
     began = run.iterations
 
     def enough(nonzeros: int, error: float, work: float) -> bool:
@@ -119,9 +132,25 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
         if not can_hold:
             return work > 3000 * system.work
         if not norm.polyhedral:
-            return work > 20 * factoring + 5e7
+            return work > 10 * factoring + 5e7
         if error < 0.15 and factoring < 1e9:
             return True
         return work > factoring + 30 * system.work + 1e7
 
-    return coordinate_descent(run, sweeper, enough)
+    return coordinate_descent(run, sweeper, enough) or (not problem.exact and _try_products(run))
+
+
+def _try_products(run: Run) -> bool:
+    """Spend on the primal-dual method what Newton steps would cost, if the norm is curved.
+
+    It then often converges linearly where sweeps crawl, and no pivoting can finish instead.
+    """
+    system, start = run.system, run.x
+    budget = 40 * system.m**3 / (8 * system.work + 2e6)
+    if run.problem.norm.polyhedral or budget < 100:
+        return False
+    # A short trial shows whether the gap falls fast enough for the rest to be worth it.
+    if primal_dual(run, 60) or (run.estimate < 0.1 and primal_dual(run, min(budget, 5000))):
+        return True
+    run.x = start
+    return False

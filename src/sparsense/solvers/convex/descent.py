@@ -51,6 +51,8 @@ def coordinate_descent(
 
         size, settled = float(lengths @ norm.weights), min(accuracy * unfinished, 1.0)
         aim = fit.aim(penalty, size, misfit, path.slope(penalty, size, misfit, settled))
+        if problem.exact and misfit <= 0.01 * problem.tol * problem.y_length:
+            aim = penalty
         error = max(abs(aim / penalty - 1), pulls[newcomers].max() / penalty - 1, settled)
         if not exact and goal < 10 * roughness >= error:
             residual, exact, drift = problem.residual(x), True, 0.0

@@ -64,13 +64,14 @@ def primal_dual(run: Run, budget: float, view: View | None = None) -> bool:
     balance, pull = 1 / spectral, norm.dual(correlation)
     if isinstance(fit, Constrained) and pull:
         h, correlation = h / pull, correlation / pull
-        balance *= problem.y_length / float(np.linalg.norm(h))
+        balance *= problem.y_length / (float(np.linalg.norm(h)) or 1.0)
     elif isinstance(fit, Penalised) and (ratio := pull / fit.penalty) > 1:
         h, correlation = h / ratio, correlation / ratio
         balance *= math.sqrt(min(ratio, 1e12))
     balance = run.balance or balance
     total, best, best_at = 0, math.inf, 0
     while True:
+        balance = min(max(balance, 1e-100), 1e100)
         # The state is p = x + τAᵀh and q = h − σ(y − Ax), which saves a product an iteration.
         tau, sigma = balance / spectral, 1 / (balance * spectral)
         x_start, h_start = x, h

@@ -27,7 +27,7 @@ def irls(state: Iteration, p: float, noise_norm: float) -> bool:
         smoothing = min(smoothing, float(lengths.max()) or math.inf)
         ratios = lengths / smoothing
         previous, x = x, solver.step(norm.spread((1 + ratios**2) ** (1 - p / 2)))
-        if not np.isfinite(x).all():
+        if not (np.isfinite(x).all() and x.any()):
             return False
         waited += 1
         largest = float(norm.lengths(x).max())
@@ -79,7 +79,7 @@ class _LeastNorm:
         system = self.system
         if system.explicit and can_factor(system):
             gram = outer_gram(system, np.sqrt(scales))
-            gram[np.diag_indices_from(gram)] += self.shift + 1e-15 * np.trace(gram)
+            gram[np.diag_indices_from(gram)] += self.shift + 1e-15 * (np.trace(gram) or 1)
             self.z = np.linalg.solve(gram, self.y)
         else:
             self.z = conjugate_gradients(system, scales, self.shift, self.y, self.z, 1e-9)

@@ -14,6 +14,7 @@ _PATIENCE = 2000
 
 def amp(state: Iteration) -> bool:
     """Iterate until x settles or fits y exactly. After a divergence, go on with shorter steps."""
+    state.drop_poor_start()
     system, y = state.system, state.y
     norm, y_length = system.unknowns.norm, float(np.linalg.norm(y))
     lengths = norm.spread(system.group_lengths)

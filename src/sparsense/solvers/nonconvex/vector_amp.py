@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.common.exact_fit import fits, make_exact
+from sparsense.solvers.common.exact_fit import fits, is_telling, make_exact
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.nonconvex.prior import MixturePrior
 from sparsense.solvers.nonconvex.spectrum import Spectrum
@@ -26,6 +26,12 @@ def vamp(state: Iteration, *, restarts: bool = True, products: float = math.inf)
 
     `products` limits each pass.
     """
+    state.drop_poor_start()
+    with state.equalised():
+        return _passes(state, restarts, products)
+
+
+def _passes(state: Iteration, restarts: bool, products: float) -> bool:
     system, start = state.system, state.x
     state.tick("vamp", start)
     spectrum = Spectrum(system)
@@ -35,20 +41,20 @@ def vamp(state: Iteration, *, restarts: bool = True, products: float = math.inf)
     settled = _iterate(state, spectrum, 0.01, 0.5, 6.0, products)
     first = state.x
     dense = 0.35 * system.rows < np.count_nonzero(first) and system.rows < system.n
-    if restarts and (dense or not settled) and not is_exact(state, first):
+    if restarts and (dense or not settled) and not _is_exact(state, first):
         for fill, spread in _RESTARTS:
             state.x = start
-            if _iterate(state, spectrum, 0.0, fill, spread, products) and is_exact(state, state.x):
+            if _iterate(state, spectrum, 0.0, fill, spread, products) and _is_exact(state, state.x):
                 return True
     useful = np.linalg.norm(state.y - system.forward(first)) <= np.linalg.norm(state.y)
     state.x = first if useful else np.zeros(system.n)
     return settled
 
 
-def is_exact(state: Iteration, x: Array) -> bool:
+def _is_exact(state: Iteration, x: Array) -> bool:
     """Return whether x fits y exactly with too few nonzeros to do so by chance."""
-    sparse = np.count_nonzero(x) <= min(0.9 * state.system.rows, state.system.rows - 1)
-    return bool(sparse) and fits(state, state.y - state.system.forward(x, double=True))
+    residual = state.y - state.system.forward(x, double=True)
+    return fits(state, residual) and is_telling(state.system, x, state.monitor.check)
 
 
 def _iterate(

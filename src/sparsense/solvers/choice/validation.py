@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.core.monitor import Monitor, Stop
-from sparsense.core.result import Status
+from sparsense.solvers.choice.search import Search
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.convex.driver import largest_penalty
@@ -37,29 +36,14 @@ def make_folds(y: Array, order: Array) -> list[Array]:
     return folds[: math.ceil(_ENOUGH_HELD_OUT / len(folds[0]))]
 
 
-class Tally:
-    """What all runs of one recovery have cost, and where the last one stood."""
-
-    def __init__(self) -> None:
-        self.iterations = 0
-        self.methods: dict[str, None] = {}
-        self.x = np.zeros(0)
-
-    def add(self, run: Run) -> Run:
-        """Count a finished run."""
-        self.iterations += run.iterations
-        self.methods.update(dict.fromkeys(run.methods))
-        self.x = run.x
-        return run
-
-
 class Fold:
     """The problem without some measurements, and the error of an answer on those."""
 
-    def __init__(self, whole: Task, held_out: Array) -> None:
+    def __init__(self, search: Search, held_out: Array) -> None:
+        whole, self._check = search.task, search.monitor.check
         keep = np.ones(whole.setup.data.shape[1], bool)
         keep[held_out] = False
-        self.whole, self.task = whole, Task(whole.setup, whole.member, whole.program, keep)
+        self.whole, self.task = whole, search.variant(keep)
         self.hidden = np.repeat(~keep, 1 + whole.system.is_complex)
         self._large = np.repeat(
             outstanding(whole.setup.data[whole.member]), 1 + whole.system.is_complex
@@ -91,10 +75,6 @@ class Fold:
         accuracy = (1e-9 if system.explicit else 1e-2) * float(np.linalg.norm(residual))
         x = x + support.expand(support.solve(residual, 0.0, accuracy, 30)[0])
         return np.maximum(x, 0.0) if norm.nonnegative else x
-
-    def _check(self) -> None:
-        if self.run is not None:
-            self.run.monitor.check()
 
 
 def relative_error(folds: list[Fold], squares: float) -> float:
@@ -142,14 +122,12 @@ class Candidate:
         return float(self.scores.sum()) * (1 + 0.06 * (1 - self.relaxation))
 
 
-def candidates(
-    folds: list[Fold], monitor: Monitor, sparsity: int | None, tally: Tally
-) -> Iterator[list[Candidate]]:
+def candidates(search: Search, folds: list[Fold]) -> Iterator[list[Candidate]]:
     """Walk down the lasso's path on all folds, and yield the candidates at each penalty.
 
     The first of each list is the lasso itself or, given a `sparsity`, the only one.
     """
-    whole = folds[0].whole
+    whole, monitor, sparsity = search.task, search.monitor, search.sparsity
     system, share = whole.system, float(np.mean([fold.share for fold in folds]))
     largest = largest_penalty(whole, monitor) or whole.penalty_unit
     ratio = 0.75 if system.explicit else 0.6
@@ -164,13 +142,10 @@ def candidates(
         for k, fold in enumerate(folds):
             # Noise pulls on a column in proportion to the root of the number of rows.
             level: dict[str, Any] = {"penalty": penalty * math.sqrt(share), "tol": _TOL}
-            run = fold.run = fold.task.run(monitor, after=fold.run, budget=budget, **level)
-            tally.add(run)
+            run = fold.run = search.run(fold.task, after=fold.run, budget=budget, **level)
             if system.m * np.count_nonzero(run.x) * len(folds) > max(0.15 * system.work, 5e5):
                 run.warm = None  # The folds' columns together would take as much memory as A.
             monitor.check()
-            if run.iterations == monitor.max_iter and not run.proved:
-                raise Stop(Status.ITERATION_LIMIT)
             x = run.x if sparsity is None else keep_largest(whole, run.x, sparsity)
             residual = fold.residual(x)
             refitted = residual

@@ -1,0 +1,1 @@
+"""How `recover` tells exact from noisy data, and chooses among the methods."""
