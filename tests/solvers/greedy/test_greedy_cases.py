@@ -213,10 +213,8 @@ def test_start_and_callback(method):
 def test_a_wrong_adjoint_never_passes_for_an_answer(method):
     A, x = gaussian_problem(300, 400, 200)
     wrong = LinearOperator(A.shape, lambda x: A @ x, lambda y: -A.T @ y, dtype=float)
-    with warnings.catch_warnings(action="ignore", category=ss.ConvergenceWarning):
-        result = method(wrong, A @ x, sparsity=200, max_iter=20)
-    assert np.isfinite(result.x).all()
-    assert not result.converged or result.residual_norm < 0.1 * np.linalg.norm(A @ x)
+    with pytest.raises(ss.InputError, match="adjoint"):
+        method(wrong, A @ x, sparsity=200, max_iter=20)
 
 
 @methods()

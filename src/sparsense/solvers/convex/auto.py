@@ -29,7 +29,8 @@ def auto(run: Run) -> bool:
     if solved and problem.exact and best and best.misfit > problem.tol * problem.y_length / 500:
         sparse = np.count_nonzero(best.x) < 0.5 * run.system.rows
         if sparse and not run.system.is_single and make_exact(run, best.x):
-            run.offer(run.x, best.dual)
+            point = problem.assess(run.x, best.dual)
+            run.best = point if point.distance <= 0.95 * problem.tol else best
     return solved
 
 
