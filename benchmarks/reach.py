@@ -61,7 +61,7 @@ def main() -> None:
     )
     for kind in KINDS:
         convex = reach(ss.basis_pursuit, kind, 70 if kind in KINDS[2:] else 50, trials)[0]
-        found, seconds = reach(ss.recover, kind, convex + 20, trials)
+        found, seconds = reach(ss.recover, kind, convex, trials)
         print(f"| {kind} | {convex} | {found} | {seconds:.2f} |", flush=True)
 
 
