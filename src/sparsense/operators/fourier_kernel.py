@@ -6,7 +6,6 @@ roots of unity, transpose, and transform the columns again. A tile of adjacent c
 transformed together, one in each lane of the processor's vectors, while it sits in the cache.
 """
 
-import math
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
+from sparsense.core.memory import aligned
 from sparsense.core.threads import run_split
 from sparsense.operators.lanes import LANES, gather, load, spread, store, times_i
 from sparsense.operators.stacks import is_single, number_type, plain
@@ -29,7 +29,7 @@ def fourier(stack: Array, inverse: bool) -> Array:
     """Return the unitary transform of each row, whose length is a power of two from 1024."""
     dtype = number_type(True, is_single(stack.dtype))
     source = plain(stack.astype(dtype, copy=False))
-    result = _aligned(stack.shape, dtype)
+    result = aligned(stack.shape, dtype)
     for x, out in zip(source, result, strict=True):
         _transform(x, out, inverse)
     return result
@@ -45,7 +45,7 @@ def cosine(stack: Array, inverse: bool) -> Array:
     dtype = number_type(True, is_single(stack.dtype))
     rotations = _rotations(n, dtype)
     source = plain(stack)
-    result, spectrum = _aligned(stack.shape, stack.dtype), _aligned((n // 2,), dtype)
+    result, spectrum = aligned(stack.shape, stack.dtype), aligned((n // 2,), dtype)
     parts = spectrum.view(stack.dtype)
     for x, out in zip(source, result, strict=True):
         if inverse:
@@ -70,17 +70,10 @@ def _pass(x: Array, out: Array, tables: tuple[Array, ...], inverse: bool) -> Non
 
     def work(first: int, stop: int) -> None:
         # The spare row keeps the tiles from competing for the same sets of the cache.
-        tiles = _aligned((_TILES, rows + 1, LANES), x.dtype)
+        tiles = aligned((_TILES, rows + 1, LANES), x.dtype)
         _columns(x, out, tiles, *tables, inverse, first, stop)
 
     run_split(work, len(x) // rows // _WIDTH, grain=-(-_THREAD_POINTS // (rows * _WIDTH)))
-
-
-def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Return an empty array in which no vector straddles two cache lines."""
-    size = math.prod(shape) * dtype.itemsize
-    memory = np.empty(size + 64, np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def _unit(turns: Array, dtype: Any, scale: float = 1.0) -> Array:

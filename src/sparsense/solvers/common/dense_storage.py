@@ -118,10 +118,6 @@ class DenseStorage(Storage):
             out = out.view(np.result_type(out.dtype, np.complex64))
         return out, self.scale if copy is None else 1.0
 
-    def unfetched(self, indices: Array) -> int:
-        """Return how many products the chosen columns would cost."""
-        return 0
-
     def make_room(self, nbytes: int) -> None:
         """Drop the copy if with `nbytes` more the solver would hold about as much as A."""
         copy = self._copy

@@ -34,7 +34,3 @@ class JointStorage(Storage):
         places = block.indices * np.int64(self.count) + np.repeat(signals, np.diff(block.indptr))
         shape = len(indices), self.operator.shape[0]
         return csr_array((block.data, places, block.indptr), shape=shape), scale
-
-    def unfetched(self, indices: Array) -> int:
-        """Return how many products the chosen columns would cost."""
-        return 0

@@ -81,7 +81,7 @@ class Storage:
 
     def unfetched(self, indices: Array) -> int:
         """Return how many products the chosen columns would cost."""
-        if self.operator.cheap_columns:
+        if self.explicit or self.operator.cheap_columns:
             return 0
         return sum(j not in self._fetched for j in indices.tolist())
 
@@ -115,7 +115,3 @@ class SparseStorage(Storage):
     def columns(self, indices: Array, rough: bool) -> Any:
         """Return the chosen columns, one a row, and the scale that they are to be divided by."""
         return self._matrix[:, indices].T, self.scale
-
-    def unfetched(self, indices: Array) -> int:
-        """Return how many products the chosen columns would cost."""
-        return 0

@@ -11,6 +11,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
+from sparsense.core.memory import aligned
 from sparsense.solvers.common.system import System
 
 _WORK_A_CALL = 1e9  # Multiplications; the caller can look at the clock between calls.
@@ -53,7 +54,7 @@ class Sweeper:
         optimal than its accuracy. Returns Aδ, and that sweep's largest ratio of the two.
         """
         self._load(groups)
-        image = _aligned(self._height)
+        image = aligned((self._height,), np.float32)
         image[:] = 0
         slots, norm = self._slots[groups], self.norm
         sizes = norm.starts[groups + 1] - norm.starts[groups]
@@ -88,7 +89,7 @@ class Sweeper:
                 size = min(max(needed * 3 // 2, usual), self._entries(np.arange(self.norm.count)))
                 self._values = self._rows = _DENSE
                 system.storage.make_room(4 * size)
-                self._values = _aligned(size)
+                self._values = aligned((size,), np.float32)
                 self._rows = np.empty(size, np.int32) if sparse else _DENSE
             new, self._slots[:], self._used = groups, -1, 0
         pieces = 1 + self._entries(new) // max(len(self._values) // 4, 2**18)
@@ -122,12 +123,6 @@ class Sweeper:
         else:
             store = self._values, self._rows, self._ends
             self._curvatures[groups] = _curvatures(store, self._slots[groups], sizes, self._height)
-
-
-def _aligned(size: int) -> Array:
-    """Return an empty array that starts on a cache line."""
-    block = np.empty(size + 16, np.float32)
-    return block[-block.ctypes.data % 64 // 4 :][:size]
 
 
 @compiled

@@ -7,11 +7,11 @@ That squares the condition number, so a member that it cannot vouch for is hande
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.core.memory import aligned
 from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.result import Result, Status, from_arrays
 from sparsense.core.threads import run_split, single_threaded_blas
@@ -42,12 +42,6 @@ def _needs_gram(setup: Setup, sparsity: int | None) -> bool:
     return setup.is_batch and n * n <= _LARGEST and 4 * len(setup.data) * steps >= n
 
 
-def _aligned(rows: int, n: int, dtype: np.dtype[Any]) -> Array:
-    """Return an empty matrix that starts on a cache line, so that no vector load spans two."""
-    raw = np.empty(rows * n * dtype.itemsize + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][: len(raw) - 64].view(dtype).reshape(rows, n)
-
-
 class Table:
     """The unit columns of A, their Gram matrix if it pays, and the answers so far."""
 
@@ -69,7 +63,7 @@ class Table:
         self._gram = np.empty((0, 0), self._type)
         if _needs_gram(setup, sparsity):
             self._adjoint = np.ascontiguousarray(self._adjoint)
-            self._gram = np.matmul(self._columns, self._adjoint, out=_aligned(n, n, self._type))
+            self._gram = np.matmul(self._columns, self._adjoint, out=aligned((n, n), self._type))
         sparsity = n if sparsity is None else sparsity
         budget = min(sparsity, m + 1, n + 1 if monitor.max_iter is None else monitor.max_iter)
         dust = max(DUST, float(np.finfo(setup.dtype).eps))
@@ -115,7 +109,7 @@ class Table:
         if start == 0:  # The first thread's share stands for the whole on the progress bar.
             monitor.begin(self._name, math.ceil(stop / self._chunk))
         n = len(self._columns)
-        room = _aligned(min(self._chunk, stop - start) + self._rule.budget, n, self._type)
+        room = aligned((min(self._chunk, stop - start) + self._rule.budget, n), self._type)
         for first in range(start, stop, self._chunk):
             some = slice(first, min(first + self._chunk, stop))
             try:
