@@ -1,10 +1,8 @@
 """Compressive sensing: recover a signal from fewer measurements than unknowns."""
 
-from importlib import import_module
-from types import ModuleType
-
 from sparsense import analysis, io, operators, plot
 from sparsense.analysis import Verification, verify
+from sparsense.core import lazy
 from sparsense.core.errors import (
     ConvergenceWarning,
     InfeasibleError,
@@ -90,9 +88,33 @@ __all__ = [
     "verify",
 ]
 
-
-def __getattr__(name: str) -> ModuleType:
-    # The estimators need scikit-learn, which is optional and slow to import.
-    if name == "estimators":
-        return import_module("sparsense.applications.estimators")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__, __dir__ = lazy.exports(
+    __name__,
+    {
+        "sparsense.analysis.auditing": ("Audit", "audit"),
+        "sparsense.applications.regression": ("regress",),
+        "sparsense.applications.signals": ("denoise", "fill", "separate"),
+        "sparsense.applications.spectra": ("Spectrum", "spectrum"),
+        "sparsense.experiments": ("Plan", "plan"),
+        "sparsense.solvers.lowrank": (
+            "complete_matrix",
+            "low_rank_iht",
+            "nuclear_norm",
+            "robust_pca",
+        ),
+        "sparsense.solvers.nonlinear": ("one_bit", "phase_retrieval"),
+        "sparsense.solvers.variation": ("l1_analysis", "total_variation"),
+    },
+    {
+        "coding": "sparsense.applications.coding",
+        "estimators": "sparsense.applications.estimators",
+        "expanders": "sparsense.solvers.expanders",
+        "experiments": "sparsense.experiments",
+        "imaging": "sparsense.applications.imaging",
+        "learning": "sparsense.applications.learning",
+        "mri": "sparsense.applications.mri",
+        "nmr": "sparsense.applications.nmr",
+        "radar": "sparsense.applications.radar",
+        "sensing": "sparsense.sensing",
+    },
+)

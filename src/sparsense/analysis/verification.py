@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from sparsense.analysis.instance import column_norms, length
+from sparsense.analysis.programs import check_other
 from sparsense.analysis.report import Verification, join
 from sparsense.analysis.single import check_one
 from sparsense.core.checks import Array, as_array, as_flag, default_tol
 from sparsense.core.errors import InputError
-from sparsense.core.program import LEVELS, Program, flatten_joint, make_program, name_for
+from sparsense.core.program import LEVELS, PROGRAMS, Program, flatten_joint, make_program, name_for
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.columnwise import Columnwise
@@ -84,9 +85,14 @@ def verify(
     >>> check.optimal, round(check.gap, 3)
     (False, 0.5)
     """
+    result = answer if isinstance(answer, Result) else None
+    if result is not None and (own := _first_program(result).name) not in PROGRAMS:
+        changes = (program, noise_norm, penalty, radius, bound, weights, groups, basis, dual)
+        if nonnegative or any(change is not None for change in changes):
+            raise InputError(f"a result of {own} states its own program; give verify only tol")
+        return check_other(own, A, y, result, tol)
     A = as_operator(A)
     A.check_finite("A")
-    result = answer if isinstance(answer, Result) else None
     if basis is None and result is not None:
         basis = _first_program(result).basis
     B = A

@@ -4,20 +4,21 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
 from sparsense import __version__
-from sparsense.cli.demo import demo
-from sparsense.cli.recover import recover
 from sparsense.cli.terminal import Exit, complain, with_flags
-from sparsense.cli.verify import verify
 from sparsense.core.errors import InfeasibleError, SparsenseError
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (recover, verify, demo):
-    app.command()(command)
+# Each is the function of that name in the module of that name.
+_COMMANDS = {
+    "Any sparse signal": ("plan", "audit", "recover", "verify"),
+    "Particular data": ("mri", "image", "spectrum", "fill", "regress", "complete"),
+    "Matrices and experiments": ("matrix", "phase", "demo"),
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -26,7 +27,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -58,8 +58,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return int(code)
 
 
+def command_group(wanted: str | None = None) -> Any:
+    """Return the commands; only the wanted one if it exists, so that it starts quickly."""
+    app = typer.Typer(
+        add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    app.callback()(_options)
+    panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
+    for name in [wanted] if wanted in panels else panels:
+        try:
+            command = getattr(import_module(f"sparsense.cli.{name}"), name)
+        except ModuleNotFoundError:
+            if wanted == name:
+                raise
+            continue
+        app.command(rich_help_panel=panels[name])(command)
+    return typer.main.get_command(app)
+
+
 def _run(arguments: list[str]) -> int:
-    group = typer.main.get_command(app)
+    group = command_group(arguments[0])
     try:
         with group.make_context("sparsense", arguments) as context:
             return int(group.invoke(context) or Exit.SUCCESS)

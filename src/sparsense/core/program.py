@@ -1,6 +1,7 @@
 """The record of which convex program a result solves."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,9 @@ class Program:
         If set, the program's matrix is ``A @ basis``.
     tol : float
         The relative tolerance that was asked for.
+    details : mapping
+        For a program with another norm, such as ``"total_variation"`` or ``"nuclear_norm"``, the
+        further arguments that state it. The function of that name says what R is.
     """
 
     name: str
@@ -69,6 +73,7 @@ class Program:
     support: Array | None = None
     basis: Any = None
     tol: float = 1e-6
+    details: Mapping[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
         if self.name == "nnls":

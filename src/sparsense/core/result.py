@@ -221,7 +221,9 @@ def _shared_program(programs: list[Program | None]) -> Program | None:
     first = programs[0]
     if first is None or all(program is first for program in programs):
         return first
-    level = next(k for k in LEVELS if getattr(first, k) is not None)
+    level = next((k for k in LEVELS if getattr(first, k) is not None), None)
+    if level is None:
+        return None if any(p is None or p.name != first.name for p in programs) else first
     if any(p is None or p.support is not None or getattr(p, level) is None for p in programs):
         return None
     values = np.moveaxis(np.array([getattr(program, level) for program in programs]), 0, -1)

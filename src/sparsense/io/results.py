@@ -42,13 +42,31 @@ def result_arrays(result: Result) -> dict[str, Array]:
         arrays[name] = array
         return name
 
+    def basis_number(basis: Any) -> int:
+        if id(basis) not in bases:
+            bases[id(basis)] = describe_basis(as_operator(basis), keep)
+        return list(bases).index(id(basis))
+
+    def detail(value: Any) -> Any:
+        """Return a value as JSON, where an object stands for what JSON cannot hold."""
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, str | int):
+            return value
+        if isinstance(value, float):
+            return {"number": _number(value)}
+        if isinstance(value, tuple | list):
+            return [detail(item) for item in value]
+        if isinstance(value, np.ndarray):
+            return {"array": keep(value)}
+        return {"operator": basis_number(value)}
+
     def program_record(program: Program) -> dict[str, Any]:
-        if program.basis is not None and id(program.basis) not in bases:
-            bases[id(program.basis)] = describe_basis(as_operator(program.basis), keep)
         return {
             "name": program.name,
             "nonnegative": bool(program.nonnegative),
-            "basis": None if program.basis is None else list(bases).index(id(program.basis)),
+            "basis": None if program.basis is None else basis_number(program.basis),
+            "details": {name: detail(value) for name, value in program.details.items()},
             **{name: _number(getattr(program, name)) for name in _LEVELS},
             **{name: keep(getattr(program, name)) for name in _VECTORS},
         }
@@ -111,6 +129,15 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
     def numbers(record: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
         return {name: None if record[name] is None else float(record[name]) for name in names}
 
+    def detail(value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(detail, value))
+        if not isinstance(value, dict):
+            return value
+        ((kind, content),) = value.items()
+        readers: dict[str, Any] = {"number": float, "array": fetch, "operator": bases.__getitem__}
+        return readers[kind](content)
+
     @cache
     def program(text: str) -> Program:
         """Build a program once, however many members solve it."""
@@ -119,6 +146,7 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
             name=str(record["name"]),
             nonnegative=record["nonnegative"],
             basis=None if record["basis"] is None else bases[record["basis"]],
+            details={name: detail(value) for name, value in record.get("details", {}).items()},
             **numbers(record, _LEVELS),
             **{name: fetch(record[name]) for name in _VECTORS},
         )
