@@ -1,0 +1,51 @@
+"""Ways to measure: random, structured and deterministic matrices, graphs and masks."""
+
+from sparsense.sensing.chirps import chirp, multi_prime_chirp, vandermonde
+from sparsense.sensing.codes import binary_code, delsarte_goethals, devore, dual_bch, kerdock
+from sparsense.sensing.convolutions import circulant, toeplitz
+from sparsense.sensing.ensembles import (
+    gaussian,
+    laplace,
+    rademacher,
+    sphere,
+    student_t,
+    ternary,
+    weibull,
+)
+from sparsense.sensing.families import FAMILIES, Family, family
+from sparsense.sensing.frames import difference_set_frame, equiangular, simplex
+from sparsense.sensing.graphs import expander
+from sparsense.sensing.time_frequency import alltop, gabor
+from sparsense.sensing.transforms import partial_dct, partial_fourier, partial_hadamard
+
+__all__ = [
+    "FAMILIES",
+    "Family",
+    "alltop",
+    "binary_code",
+    "chirp",
+    "circulant",
+    "delsarte_goethals",
+    "devore",
+    "difference_set_frame",
+    "dual_bch",
+    "equiangular",
+    "expander",
+    "family",
+    "gabor",
+    "gaussian",
+    "kerdock",
+    "laplace",
+    "multi_prime_chirp",
+    "partial_dct",
+    "partial_fourier",
+    "partial_hadamard",
+    "rademacher",
+    "simplex",
+    "sphere",
+    "student_t",
+    "ternary",
+    "toeplitz",
+    "vandermonde",
+    "weibull",
+]
