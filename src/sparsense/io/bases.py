@@ -1,4 +1,4 @@
-"""A basis as plain data, from which the same operator can be built again."""
+"""An operator as plain data, from which the same operator can be built again."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,65 +10,40 @@ from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.io.variables import compressed_sparse, damaged
 from sparsense.operators import Operator
-from sparsense.operators.algebra import Product
-from sparsense.operators.base import Adjoint
+from sparsense.operators.recipes import BUILDERS, recipe_of
 
 _DENSE_BYTES = 2**28
 
 
-def _grid(basis: Any) -> dict[str, Any]:
-    return {"axes": [axis - 1 for axis in basis._axes]}
-
-
-# The arguments, after the shape, that build each transform again.
-_ARGUMENTS: dict[str, Callable[[Any], dict[str, Any]]] = {
-    "Identity": lambda basis: {},
-    "DCT": _grid,
-    "Fourier": lambda basis: _grid(basis) | {"centered": basis._centered, "real": basis.real_input},
-    "Hadamard": lambda basis: {"order": "natural" if basis._natural else "sequency"},
-    "Wavelet": lambda basis: {
-        "wavelet": basis._wavelet.name,
-        "levels": basis.levels,
-        "mode": basis._mode,
-        "axes": list(basis._axes),
-    },
-}
-
-
 def describe_basis(basis: Operator, keep: Callable[[Array], Any]) -> dict[str, Any]:
     """Return a description fit for JSON. `keep` stores an array and returns its name."""
-    if (description := _transform(basis)) is not None:
-        return description
-    if isinstance(basis, Product) and all(part.complex_linear for part in basis._parts):
-        return {"kind": "product", "factors": [describe_basis(part, keep) for part in basis._parts]}
-    if basis.matrix is None and isinstance(basis, Adjoint) and _transform(basis.H):
-        return {"kind": "adjoint", "of": _transform(basis.H)}
-    shapes = {"in_shape": basis.in_shape, "out_shape": basis.out_shape}
-    if hasattr(basis.matrix, "tocsc"):
-        matrix = basis.matrix.tocsc()
-        parts = [keep(part) for part in (matrix.data, matrix.indices, matrix.indptr)]
-        return {"kind": "sparse", "parts": parts, "shape": basis.shape}
-    try:
-        matrix = basis.to_dense(max_bytes=_DENSE_BYTES) if basis.matrix is None else basis.matrix
-    except InputError:
-        raise InputError(
-            f"the basis {basis!r} has no description that a file can hold, and no matrix of at "
-            "most 256 MiB; save result.x and result.dual, and give verify the basis"
-        ) from None
-    return {"kind": "matrix", "entries": keep(matrix), "real": basis.real_input, **shapes}
+    if (recipe := recipe_of(basis)) is None or not _can_describe(basis):
+        return _describe_entries(basis, keep)
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Operator):
+            return describe_basis(value, keep)
+        if isinstance(value, np.ndarray):
+            return {"array": keep(value)}
+        return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+    return {"kind": recipe.kind} | {name: plain(value) for name, value in recipe.arguments.items()}
 
 
 def build_basis(description: dict[str, Any], fetch: Callable[[Any], Any]) -> Operator:
     """Return the operator that `describe_basis` described. `fetch` returns a stored array."""
-    kind = description["kind"]
-    if kind in _ARGUMENTS:
-        build: Callable[..., Operator] = getattr(operators, kind)
-        return build(description["shape"], **description["arguments"])
-    if kind == "adjoint":
-        return build_basis(description["of"], fetch).H
-    if kind == "product":
-        left, right = (build_basis(part, fetch) for part in description["factors"])
-        return Product(left, right)
+
+    def built(value: Any) -> Any:
+        if isinstance(value, dict):
+            return build_basis(value, fetch) if "kind" in value else fetch(value["array"])
+        return tuple(map(built, value)) if isinstance(value, list) else value
+
+    arguments = dict(description)
+    kind = arguments.pop("kind")
+    if kind in BUILDERS:
+        # The first files held all arguments but the shape one level down.
+        arguments |= arguments.pop("arguments", {})
+        return BUILDERS[kind](**{name: built(value) for name, value in arguments.items()})
     if kind == "sparse":
         data, indices, starts = map(fetch, description["parts"])
         shape = tuple(description["shape"])
@@ -83,15 +58,30 @@ def build_basis(description: dict[str, Any], fetch: Callable[[Any], Any]) -> Ope
     return operators.RealInput(basis) if description["real"] else basis
 
 
-def _transform(basis: Operator) -> dict[str, Any] | None:
-    """Describe one of the library's transforms, if building it again gives the same map."""
-    kind = type(basis).__name__
-    if kind not in _ARGUMENTS or type(basis) is not getattr(operators, kind):
-        return None
-    description = {"kind": kind, "shape": basis.out_shape, "arguments": _ARGUMENTS[kind](basis)}
-    probe = np.random.default_rng(0).standard_normal(basis.shape[1])
-    try:  # A wavelet with its own filters has a name that builds nothing, or something else.
-        same = np.allclose(build_basis(description, np.asarray) @ probe, basis @ probe)
+def _can_describe(basis: Operator) -> bool:
+    """Return whether every part has a recipe or a matrix that is small enough."""
+    if (recipe := recipe_of(basis)) is None:
+        small = basis.shape[0] * basis.shape[1] * basis.dtype.itemsize <= _DENSE_BYTES
+        return basis.matrix is not None or (small and (basis.complex_linear or basis.real_input))
+    return all(
+        _can_describe(part)
+        for value in recipe.arguments.values()
+        for part in (value if isinstance(value, tuple) else [value])
+        if isinstance(part, Operator)
+    )
+
+
+def _describe_entries(basis: Operator, keep: Callable[[Array], Any]) -> dict[str, Any]:
+    if hasattr(basis.matrix, "tocsc"):
+        matrix = basis.matrix.tocsc()
+        parts = [keep(part) for part in (matrix.data, matrix.indices, matrix.indptr)]
+        return {"kind": "sparse", "parts": parts, "shape": basis.shape}
+    try:
+        matrix = basis.to_dense(max_bytes=_DENSE_BYTES) if basis.matrix is None else basis.matrix
     except InputError:
-        return None
-    return description if same else None
+        raise InputError(
+            f"the basis {basis!r} has no description that a file can hold, and no matrix of at "
+            "most 256 MiB; save result.x and result.dual, and give verify the basis"
+        ) from None
+    shapes = {"in_shape": basis.in_shape, "out_shape": basis.out_shape}
+    return {"kind": "matrix", "entries": keep(matrix), "real": basis.real_input, **shapes}

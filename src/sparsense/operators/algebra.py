@@ -13,7 +13,7 @@ from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators.adapters import as_operator
 from sparsense.operators.arguments import Shape
-from sparsense.operators.base import Operator
+from sparsense.operators.base import Operator, Recipe
 from sparsense.operators.diagonal import Monomial, RealPart, Scale, usable_gram
 from sparsense.operators.stacks import add_into, number_type
 from sparsense.operators.subsample import Subsample
@@ -80,6 +80,10 @@ class Product(Composite):
             self.cheap_columns = left.cheap_columns
         else:
             self.cheap_columns = right.cheap_columns and isinstance(left, Monomial | Subsample)
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("product", {"factors": self._parts})
 
     def _build_adjoint(self) -> Operator:
         return Product(self._right.H, self._left.H)

@@ -10,6 +10,8 @@ from sparsense.core.errors import InputError
 
 Shape = tuple[int, ...]
 
+_MOST_ATOMS = 2**31
+
 
 def as_shape(value: Any, name: str = "shape") -> Shape:
     """Return a length, or a sequence of lengths, as a tuple."""
@@ -66,3 +68,13 @@ def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, but it is {value!r}")
     return value
+
+
+def require_few_atoms(shape: Shape) -> Shape:
+    """Return the shape of a dictionary's coefficients, unless one array of them is too large."""
+    if math.prod(shape) > _MOST_ATOMS:
+        raise InputError(
+            f"the coefficients would have shape {shape}, above the limit of 2³¹ numbers; "
+            "use a less redundant dictionary or a smaller signal"
+        )
+    return shape

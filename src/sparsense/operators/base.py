@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -20,6 +20,13 @@ from sparsense.operators.stacks import (
 
 # How many numbers a batch of unit vectors may hold at any stage of a product.
 _BATCH_ENTRIES = 2**18
+
+
+class Recipe(NamedTuple):
+    """The name of a constructor, and its arguments: numbers, text, tuples, arrays or operators."""
+
+    kind: str
+    arguments: dict[str, Any]
 
 
 class Operator:
@@ -178,6 +185,10 @@ class Operator:
         for part in self._parts:
             part.check_finite(name)
 
+    def recipe(self) -> Recipe | None:
+        """Return the call that builds a built-in operator again, which is how a file holds it."""
+        return None
+
     def __matmul__(self, other: Any) -> Any:
         if isinstance(other, np.ndarray | list | tuple) or not hasattr(other, "shape"):
             return self.matvec(other)
@@ -264,6 +275,10 @@ class Operator:
         units[np.arange(len(indices)), indices] = 1
         return self._forward_stack(units)
 
+    def _canonical_dual(self) -> "Operator | None":
+        """Return (AAᴴ)⁻¹A, if it has a closed form."""
+        return None
+
     def _walk(self) -> Iterator["Operator"]:
         yield self
         for part in self._parts:
@@ -330,6 +345,10 @@ class Adjoint(Operator):
     def H(self) -> Operator:
         """The operator that this is the adjoint of."""
         return self._base
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("adjoint", {"of": self._base})
 
     def _forward_stack(self, stack: Array) -> Array:
         return self._base._adjoint_stack(stack)

@@ -12,7 +12,7 @@ from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators.adapters import as_operator
 from sparsense.operators.algebra import Composite, known, known_gram, on_shared_unknowns, richest
-from sparsense.operators.base import Operator
+from sparsense.operators.base import Operator, Recipe
 from sparsense.operators.stacks import add_into, number_type
 
 
@@ -29,7 +29,7 @@ def vstack(blocks: Sequence[Any]) -> Operator:
     >>> vstack([np.eye(2), [[1, 1]]])([3, 4])
     array([3., 4., 7.])
     """
-    return Vertical(on_shared_unknowns(_as_blocks(blocks, 1)))
+    return Vertical(on_shared_unknowns(as_blocks(blocks, 1)))
 
 
 def hstack(blocks: Sequence[Any]) -> Operator:
@@ -45,7 +45,7 @@ def hstack(blocks: Sequence[Any]) -> Operator:
     >>> hstack([np.eye(2), [[1], [1]]])([3, 4, 10])
     array([13., 14.])
     """
-    return Horizontal(_as_blocks(blocks, 0))
+    return Horizontal(as_blocks(blocks, 0))
 
 
 def kron(A: Any, B: Any) -> Operator:
@@ -88,6 +88,10 @@ class Vertical(Composite):
         if all(part.real_input == self.real_input for part in parts):
             self.column_gram = known_gram(sum, (part.column_gram for part in parts))
 
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("vstack", {"blocks": self._parts})
+
     def _build_adjoint(self) -> Operator:
         return Horizontal([part.H for part in self._parts])
 
@@ -119,6 +123,10 @@ class Horizontal(Composite):
         if all(part.real_output == self.real_output for part in parts):
             self.row_gram = known_gram(sum, (part.row_gram for part in parts))
 
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("hstack", {"blocks": self._parts})
+
     def _build_adjoint(self) -> Operator:
         return Vertical([part.H for part in self._parts])
 
@@ -145,6 +153,10 @@ class Kronecker(Composite):
         self.row_gram = known_gram(math.prod, (A.row_gram, B.row_gram))
         self.column_gram = known_gram(math.prod, (A.column_gram, B.column_gram))
         self.cheap_columns = A.cheap_columns and B.cheap_columns
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("kron", dict(zip("AB", self._parts, strict=True)))
 
     def _build_adjoint(self) -> Operator:
         return Kronecker(*(part.H for part in self._parts))
@@ -174,14 +186,15 @@ def _joint_norm(parts: Sequence[Operator]) -> float | None:
     return known(lambda bounds: math.hypot(*bounds), (part.norm_bound for part in parts))
 
 
-def _as_blocks(blocks: Any, shared_axis: int) -> list[Operator]:
+def as_blocks(blocks: Any, shared_axis: int, name: str = "blocks") -> list[Operator]:
+    """Return a list of operators with equally many rows (axis 0) or columns (axis 1)."""
     listed = list(blocks) if np.iterable(blocks) and not hasattr(blocks, "shape") else []
     if not listed:
-        raise InputError("blocks must be a list of at least one matrix or operator")
-    parts = [as_operator(block, name=f"blocks[{i}]") for i, block in enumerate(listed)]
+        raise InputError(f"{name} must be a list of at least one matrix or operator")
+    parts = [as_operator(block, name=f"{name}[{i}]") for i, block in enumerate(listed)]
     for i, part in enumerate(parts):
         found, wanted = part.shape[shared_axis], parts[0].shape[shared_axis]
         if found != wanted:
             what = ("rows", "columns")[shared_axis]
-            raise InputError(f"blocks[{i}] has {found} {what}, but blocks[0] has {wanted}")
+            raise InputError(f"{name}[{i}] has {found} {what}, but {name}[0] has {wanted}")
     return parts

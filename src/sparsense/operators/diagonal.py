@@ -8,7 +8,7 @@ import numpy as np
 from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
 from sparsense.operators.arguments import Shape, as_shape
-from sparsense.operators.base import Operator, Transform
+from sparsense.operators.base import Operator, Recipe, Transform
 from sparsense.operators.stacks import number_type
 
 
@@ -53,6 +53,10 @@ class Identity(Monomial, Transform):
         """The operator itself."""
         return self
 
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("Identity", {"shape": self.in_shape})
+
     def _forward_stack(self, stack: Array) -> Array:
         return stack.copy()
 
@@ -64,6 +68,10 @@ class RealPart(Identity):
     """The map x ↦ Re x, which is the identity on real arrays."""
 
     real_input = real_output = True
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("real part", {"shape": self.in_shape})
 
     def _forward_stack(self, stack: Array) -> Array:
         return stack.real.copy()
@@ -82,6 +90,11 @@ class Scale(Monomial, Transform):
     def H(self) -> Operator:
         """The scaling by the conjugate."""
         return Scale(self.in_shape, self._factor.conjugate())
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        parts = {"real": self._factor.real, "imaginary": self._factor.imag}
+        return Recipe("scale", {"shape": self.in_shape, **parts})
 
     def _forward_stack(self, stack: Array) -> Array:
         return stack * self._factor
@@ -132,6 +145,10 @@ class Diagonal(Monomial):
     @cached_property
     def _conjugate(self) -> Operator:
         return Diagonal(self._values.conj().reshape(self.in_shape))
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("Diagonal", {"values": self._values.reshape(self.in_shape)})
 
     def _forward_stack(self, stack: Array) -> Array:
         return stack * self._values

@@ -8,13 +8,18 @@ import numpy as np
 from sparsense.core.checks import Array, as_flag
 from sparsense.core.threads import thread_count
 from sparsense.operators.arguments import as_axes, as_shape
-from sparsense.operators.base import Transform
+from sparsense.operators.base import Recipe, Transform
 from sparsense.operators.stacks import by_parts
 
 # From this length the compiled transform repays the import of Numba.
 _LONG = 2**16
 # From this many entries SciPy gains by threads.
 _LARGE = 2**18
+
+
+def fft_workers(array: Array) -> int:
+    """Return how many threads SciPy should use to transform an array."""
+    return thread_count() if array.size >= _LARGE else 1
 
 
 class Trigonometric(Transform):
@@ -31,8 +36,10 @@ class Trigonometric(Transform):
         self._long = self._axes == (len(shape),) and n >= _LONG and n.bit_count() == 1
 
     def _by_scipy(self, function: Callable[..., Array], grid: Array) -> Array:
-        workers = thread_count() if grid.size >= _LARGE else 1
-        return function(grid, axes=self._axes, norm="ortho", workers=workers)
+        return function(grid, axes=self._axes, norm="ortho", workers=fft_workers(grid))
+
+    def _grid(self) -> dict[str, Any]:
+        return {"shape": self.in_shape, "axes": tuple(axis - 1 for axis in self._axes)}
 
 
 class Fourier(Trigonometric):
@@ -67,6 +74,11 @@ class Fourier(Trigonometric):
         self.real_input = as_flag(real, "real")
         if self.real_input:
             self.row_gram = None
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        options = {"centered": self._centered, "real": self.real_input}
+        return Recipe("Fourier", self._grid() | options)
 
     def _forward_stack(self, stack: Array) -> Array:
         return self._transform(stack.real if self.real_input else stack, inverse=False)
@@ -114,6 +126,10 @@ class DCT(Trigonometric):
 
     def __init__(self, shape: Any, *, axes: Any = None) -> None:
         super().__init__(shape, axes, is_complex=False)
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("DCT", self._grid())
 
     def _forward_stack(self, stack: Array) -> Array:
         return self._transform(stack, inverse=False)

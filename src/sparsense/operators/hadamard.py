@@ -8,7 +8,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators.arguments import as_choice, as_shape
-from sparsense.operators.base import Operator, Transform
+from sparsense.operators.base import Operator, Recipe, Transform
 
 
 class Hadamard(Transform):
@@ -50,6 +50,11 @@ class Hadamard(Transform):
     def H(self) -> Operator:
         """The operator itself, whose matrix is symmetric in both orders."""
         return self
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        order = "natural" if self._natural else "sequency"
+        return Recipe("Hadamard", {"shape": self.in_shape, "order": order})
 
     @cached_property
     def _rows_by_sequency(self) -> Array:

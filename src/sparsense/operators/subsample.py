@@ -8,7 +8,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.operators.arguments import as_indices, as_shape
-from sparsense.operators.base import Adjoint, Operator, Transform
+from sparsense.operators.base import Adjoint, Operator, Recipe, Transform
 from sparsense.operators.diagonal import Monomial
 from sparsense.operators.stacks import number_type
 
@@ -74,6 +74,10 @@ class Subsample(Transform):
     def H(self) -> Operator:
         """The map that puts values back among zeros."""
         return Scatter(self)
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        return Recipe("Subsample", {"shape": self.in_shape, "indices": self.indices})
 
     @cached_property
     def _counts(self) -> Array:

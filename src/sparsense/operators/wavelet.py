@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsense.core.checks import Array, as_count
-from sparsense.core.errors import InputError
-from sparsense.operators.arguments import Shape, as_axes, as_choice, as_shape
-from sparsense.operators.base import Transform
+from sparsense.core.checks import Array
+from sparsense.operators.arguments import Shape, as_choice, as_shape
+from sparsense.operators.base import Recipe, Transform
+from sparsense.operators.filters import as_levels, as_wavelet, is_orthogonal, long_axes, name_of
 
 if TYPE_CHECKING:
     from sparsense.operators.wavelet_kernel import Step
 
-# The published symlet filters are orthogonal to eleven digits only.
-_ORTHOGONALITY = 1e-10
 _Corner = tuple[slice, ...]
 
 
@@ -73,13 +71,11 @@ class Wavelet(Transform):
         import pywt
 
         shape = as_shape(shape)
-        self._wavelet = _as_wavelet(wavelet)
+        self._wavelet = as_wavelet(wavelet)
         self._mode = as_choice(mode, "mode", tuple(pywt.Modes.modes))
-        if axes is None:
-            axes = [axis for axis, length in enumerate(shape) if length > 1] or 0
-        self._axes = as_axes(axes, shape)
+        self._axes = long_axes(axes, shape)
         self._filters = np.array([self._wavelet.rec_lo, self._wavelet.rec_hi])
-        self.levels = _as_levels(levels, [shape[a] for a in self._axes], self._wavelet.rec_len)
+        self.levels = as_levels(levels, [shape[a] for a in self._axes], self._wavelet.rec_len)
 
         # The shape of the signal, then that of one band at each coarser level.
         self._shapes = [shape]
@@ -95,7 +91,7 @@ class Wavelet(Transform):
         self._tiled = size == math.prod(shape)
         super().__init__(shape if self._tiled else (size,), shape)
         self._bands = [self._corners(band) for band in self._shapes[1:]]
-        if _is_orthogonal(self._filters):
+        if is_orthogonal(self._filters):
             self.row_gram = self.norm_bound = 1.0
             self.column_gram = 1.0 if self._tiled else None
 
@@ -104,6 +100,13 @@ class Wavelet(Transform):
         if self.column_gram is not None:
             return self.H(x)
         return self._run(self._analyze_stack, x, self.out_shape, self.in_shape)
+
+    def recipe(self) -> Recipe | None:
+        """Return the call that builds this basis again, unless its filters are the caller's."""
+        if (name := name_of(self._wavelet)) is None:
+            return None
+        options = {"wavelet": name, "levels": self.levels, "mode": self._mode, "axes": self._axes}
+        return Recipe("Wavelet", {"shape": self.out_shape, **options})
 
     def _corners(self, band: Shape) -> list[_Corner]:
         """Return where the bands of a level lie in a batch of its blocks, the smooth one first."""
@@ -190,33 +193,3 @@ class Wavelet(Transform):
                 spans[level].append((corner, slice(start, start + size)))
                 start += size
         return spans
-
-
-def _as_wavelet(wavelet: Any) -> Any:
-    import pywt
-
-    if isinstance(wavelet, pywt.Wavelet):
-        return wavelet
-    if isinstance(wavelet, str) and wavelet.lower() in pywt.wavelist(kind="discrete"):
-        return pywt.Wavelet(wavelet.lower())
-    raise InputError(
-        "wavelet must be a discrete wavelet of PyWavelets, such as haar, db4, sym8, coif3 or "
-        f"bior4.4, but it is {wavelet!r}"
-    )
-
-
-def _as_levels(levels: Any, lengths: list[int], taps: int) -> int:
-    if levels is None:
-        return max(1, (min(lengths) // (taps - 1)).bit_length() - 1)
-    most = max(1, (max(lengths) - 1).bit_length())
-    if (count := as_count(levels, "levels", least=1)) > most:
-        raise InputError(f"levels is {count}, but {max(lengths)} samples allow at most {most}")
-    return count
-
-
-def _is_orthogonal(filters: Array) -> bool:
-    """Test the filters themselves, since PyWavelets' label is wrong for dmey and for bior1.1."""
-    taps = filters.shape[1]
-    even_lags = np.array([[np.correlate(f, g, "full")[1::2] for f in filters] for g in filters])
-    even_lags[:, :, taps // 2 - 1] -= np.eye(2)
-    return bool(np.abs(even_lags).max() < _ORTHOGONALITY)
