@@ -1,0 +1,107 @@
+"""The frequencies searched, in cycles over the span of the series, and sums over their grid."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsense.applications.spectra.series import Series, Weighting
+from sparsense.core.checks import Array, as_number
+from sparsense.core.errors import InputError
+
+STEP = 0.2  # A peak is about 1 wide, so the grid misses at most 3% of its height.
+_MOST_POINTS = 2**24
+_LOWEST = 0.5
+
+
+class Band:
+    """The range of frequencies, its grid, and how the chance of a false alarm is spread over it."""
+
+    def __init__(self, series: Series, low: Any, high: Any) -> None:
+        import finufft
+
+        if high is not None:
+            high = as_number(high, "max_frequency", positive=True) * series.span
+        self.high = _highest(series.t) if high is None else high
+        if low is not None:
+            low = max(as_number(low, "min_frequency") * series.span, STEP / 2)
+        self.low = min(_LOWEST, self.high / 2) if low is None else low
+        if self.low >= self.high:
+            raise InputError(
+                f"min_frequency is {self.low / series.span:g}, which is not below max_frequency, "
+                f"{self.high / series.span:g}"
+            )
+        if (points := (self.high - self.low) / STEP + 1) > _MOST_POINTS:
+            most = (self.low + _MOST_POINTS * STEP) / series.span
+            raise InputError(
+                f"the band needs {points:.3g} frequencies and the limit is {_MOST_POINTS}; "
+                f"lower max_frequency to {0.99 * most:.3g}, or raise min_frequency"
+            )
+        self.grid = self.low + STEP * np.arange(max(math.ceil(points - 1), 3))
+        self.costs = self.cost(self.grid)
+        self._t = series.t
+        self._plan = finufft.Plan(1, (self.grid.size,), eps=1e-6, nthreads=1, upsampfac=1.25)
+
+    def cost(self, frequencies: Array) -> Array:
+        """Return −log of the prior density: half is even in frequency, half even in its logarithm.
+
+        Of two aliases that fit equally well it prefers the lower, and a wide band hardly raises
+        the bar for low frequencies.
+        """
+        octaves = math.log((self.high + 1) / (self.low + 1))
+        return -np.log(0.5 / (self.high - self.low) + 0.5 / (octaves * (frequencies + 1)))
+
+    def sums(self, values: Array, multiple: int = 1) -> Array:
+        """Return Σₖ valuesₖ·exp(2πi·multiple·f·tₖ) for each f of the grid."""
+        turns = 2 * np.pi * multiple * self._t
+        self._plan.setpts(turns * STEP)
+        return self._plan.execute(values * np.exp(1j * turns * self.grid[self.grid.size // 2]))
+
+    def peaks(self, weighting: Weighting, residual: Array, count: int) -> Array:
+        """Return the frequencies most likely to explain a whitened residual."""
+        sums = self.sums(residual * weighting.weights)
+        power = (sums.real**2 + sums.imag**2) / (residual @ residual + 1e-300)
+        odds = power - self.costs
+        tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+        if tops.size > count:
+            tops = tops[np.argpartition(-odds[tops], count)[:count]]
+        before, at, after = power[tops - 1], power[tops], power[tops + 1]
+        refined = self.grid[tops] + STEP * (after - before) / (2 * (2 * at - before - after))
+        # The background hides part of a slow tone from this plain sum, so those are always tried.
+        return np.concatenate([refined, self.grid[: 2 + min(count, 16) : 2], self.grid[-1:]])
+
+    def lomb_scargle(self, weighting: Weighting) -> Array:
+        """Return the share of the variance that one tone and a mean explain, over the grid."""
+        share = weighting.weights**2 / weighting.weights.size
+        y = weighting.y / weighting.weights
+        mean, data = self.sums(share), self.sums(share * y)
+        spread, skew = 1 - np.abs(mean) ** 2, self.sums(share, 2) - mean**2
+        determinant = spread**2 - np.abs(skew) ** 2
+        explained = 2 * (spread * np.abs(data) ** 2 - (skew.conj() * data**2).real)
+        power = explained / (np.maximum(determinant, 1e-4) * (share @ y**2) + 1e-300)
+        return np.clip(power, 0, 1)
+
+
+def _highest(t: Array) -> float:
+    """Return the Nyquist frequency of a lattice; else go well past the closest samples' own."""
+    gaps = np.diff(np.unique(t))
+    close, usual = np.percentile(gaps, [5, 50])
+    affordable = STEP * np.clip(200 * t.size, 2**19, _MOST_POINTS / 4)
+    step = _lattice_step(gaps)
+    wanted = max(0.5 / close, 50 / usual) if step is None else 0.5 / step
+    return float(min(wanted, max(affordable, min(t.size / 2, STEP * _MOST_POINTS))))
+
+
+def _lattice_step(gaps: Array) -> float | None:
+    """Return the step of which all gaps are multiples, allowing for a clock's small errors."""
+    unit = gaps[gaps < 1.2 * gaps.min()].mean()
+    for parts in range(1, 9):
+        step = unit / parts
+        for longest in (4, 32, 256):  # Short gaps fix the step well enough to count longer ones.
+            if not (short := gaps[gaps < longest * unit]).size:
+                continue
+            step = short.sum() / np.round(short / step).sum()
+        slips = np.abs(short / step - np.round(short / step))
+        if short.size >= gaps.size / 2 and slips.max() < (0.1 if parts == 1 else 0.01):
+            return float(step)
+    return None
