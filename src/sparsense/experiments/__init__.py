@@ -1,0 +1,8 @@
+"""How many measurements a signal needs: from theory, and from trials."""
+
+from sparsense.experiments.outcome import Experiment
+from sparsense.experiments.planning import plan
+from sparsense.experiments.report import Plan
+from sparsense.experiments.sweeps import phase_diagram, success_curve
+
+__all__ = ["Experiment", "Plan", "phase_diagram", "plan", "success_curve"]

@@ -1,0 +1,124 @@
+"""Where trials run: in this process, in processes on the local cores, or on a Dask cluster."""
+
+import operator
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from sparsense.core.errors import InputError
+from sparsense.experiments.search import Place
+from sparsense.solvers.common import cluster
+
+Work = Callable[[list[Place]], Any]
+
+_IDLE_SECONDS = 60
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+_pools: dict[int, Any] = {}  # Starting a process takes a second, so the last pool is kept.
+
+
+class Here:
+    """The caller's own process."""
+
+    slots = 1
+    backlog = 1
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+
+    def submit(self, places: list[Place]) -> Future[Any]:
+        """Start the trials at some places."""
+        future: Future[Any] = Future()
+        future.set_result(self._work(places))
+        return future
+
+    def abandon(self) -> None:
+        """End whatever still runs."""
+
+
+class Processes(Here):
+    """Fresh interpreters that do not run the caller's script again, and that accept lambdas."""
+
+    def __init__(self, work: Work, count: int) -> None:
+        import cloudpickle
+
+        self.slots, self.backlog = count, 2 * count
+        try:
+            self._payload = cloudpickle.dumps(work)
+        except Exception as error:
+            raise InputError(
+                f"the trials cannot be sent to other processes ({error}); give workers=1"
+            ) from None
+
+    def submit(self, places: list[Place]) -> Future[Any]:
+        """Start the trials at some places."""
+        from joblib.externals import loky
+
+        if self.slots not in _pools:
+            while _pools:
+                _pools.popitem()[1].shutdown(wait=False)
+            _pools[self.slots] = loky.ProcessPoolExecutor(
+                self.slots,
+                timeout=_IDLE_SECONDS,
+                initializer=_follow,
+                initargs=(os.getpid(),),
+                env={f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
+            )
+        return _pools[self.slots].submit(_unpack_and_run, self._payload, places)
+
+    def abandon(self) -> None:
+        """End the processes. The next trials start new ones."""
+        if pool := _pools.pop(self.slots, None):
+            pool.shutdown(kill_workers=True)
+
+
+class Cluster(Here):
+    """A Dask cluster, which itself repeats the work of a worker that dies."""
+
+    def __init__(self, work: Work, client: Any) -> None:
+        self._client, self._shared = client, cluster.share(client, work)
+        self._executor, self._counted = client.get_executor(pure=False), 0.0
+        self._count()
+
+    def _count(self) -> None:
+        if time.monotonic() > self._counted + 2:  # Workers may join at any time.
+            self.slots, self._counted = cluster.slots(self._client), time.monotonic()
+            self.backlog = 3 * self.slots
+
+    def submit(self, places: list[Place]) -> Future[Any]:
+        """Start the trials at some places."""
+        self._count()
+        return self._executor.submit(operator.call, self._shared, places)
+
+    def abandon(self) -> None:
+        """Cancel the tasks that have not ended."""
+        if self._client.status == "running":
+            self._executor.shutdown(wait=False)
+
+
+def core_count() -> int:
+    """Return how many cores this process may use, within any limits of its container."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _unpack_and_run(payload: bytes, places: list[Place]) -> Any:
+    return pickle.loads(payload)(places)
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:  # Not so behind the launcher of a Windows environment.
+        threading.Thread(target=watch, daemon=True).start()
