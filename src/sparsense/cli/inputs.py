@@ -7,10 +7,14 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sparsense import io, operators
 from sparsense.core.errors import InputError
 from sparsense.core.result import Result
 from sparsense.io.atomic import check_target
+from sparsense.io.cfl import header_of
+from sparsense.io.formats import SEVERAL
 from sparsense.io.reading import as_path, describe, split_name, survey
 
 # The names to look for in a file with several variables, when none is picked.
@@ -26,10 +30,13 @@ class Files:
         self._read: list[Path] = []
 
     def load(self, spec: str, role: str, *, shared: bool = False) -> Any:
-        """Read the value for a role. A `shared` file has to hold it among others."""
+        """Read the value for a role, as `io.load` gives it.
+
+        A `shared` file has to hold the value among others.
+        """
         path, name = split_name(spec)
-        self._read.append(path)
-        if name is None and path.suffix.lower() in (".mat", ".npz"):
+        self._read += _with_header(path)
+        if name is None and path.suffix.lower() in SEVERAL:
             shapes, has_whole = survey(path, self._max_bytes)
             if shared or (len(shapes) > 1 and not has_whole):
                 spec = f"{path}:{_usual_name(path, shapes, role)}"
@@ -41,9 +48,17 @@ class Files:
             raise InputError(f"{spec} is a saved result, so it cannot be {role}")
         return value
 
+    def array(self, spec: str, role: str, *, shared: bool = False) -> Any:
+        """Read the value for a role, with a table or sound as a plain array."""
+        value = self.load(spec, role, shared=shared)
+        try:
+            return np.asarray(value) if isinstance(value, io.Table | io.Audio) else value
+        except InputError as error:
+            raise InputError(f"{spec} cannot be {role}: {error}") from None
+
     def system(self, matrix: str, measurements: str | None) -> tuple[Any, Any]:
         """Read A and y, from two files or from one."""
-        A = self.load(matrix, "A", shared=measurements is None)
+        A = self.array(matrix, "A", shared=measurements is None)
         if A.ndim == 1 and split_name(matrix)[0].suffix.lower() not in (".npy", ".npz"):
             A = A[:, None]
         if A.ndim != 2:
@@ -57,7 +72,7 @@ class Files:
 
     def vector(self, spec: str, role: str, size: int | None = None, *, shared: bool = False) -> Any:
         """Read an array, of which a lone row or column of the right size is a vector."""
-        value = self.load(spec, role, shared=shared)
+        value = self.array(spec, role, shared=shared)
         if isinstance(value, Result):
             return value
         if hasattr(value, "toarray"):
@@ -86,8 +101,9 @@ class Files:
         if name is None:
             return None
         path = as_path(name)
-        if os.path.exists(path) and any(os.path.samefile(path, read) for read in self._read):
-            raise InputError(f"cannot write {path}: it is an input; choose another name")
+        for part in filter(os.path.exists, _with_header(path)):
+            if any(os.path.samefile(part, read) for read in filter(os.path.exists, self._read)):
+                raise InputError(f"cannot write {part}: it is an input; choose another name")
         check_target(path, suffixes)
         return path
 
@@ -100,7 +116,11 @@ class Files:
             )
         if shape is not None:
             raise InputError("--shape goes with a named --basis, such as dct or wavelet")
-        return None if name is None else self.load(name, "basis")
+        return None if name is None else self.array(name, "basis")
+
+
+def _with_header(path: Path) -> list[Path]:
+    return [path, header_of(path)] if path.suffix.lower() == ".cfl" else [path]
 
 
 def _usual_name(path: Path, shapes: dict[str, tuple[int, ...]], role: str) -> str:

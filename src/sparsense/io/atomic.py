@@ -36,7 +36,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".sparsense-{os.urandom(6).hex()}.part")
     try:
         try:
-            with open(draft, "xb") as file:
+            with open(draft, "xb+") as file:
                 if target.exists():
                     shutil.copymode(target, draft)
                 yield file

@@ -2,22 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from sparsense.core.checks import as_count
 from sparsense.core.errors import InputError
-from sparsense.io.matlab5 import list_matlab5
-from sparsense.io.matlab73 import list_matlab73
-from sparsense.io.numpy_files import list_npy, list_npz
+from sparsense.io.formats import opened
 from sparsense.io.results import with_result
-from sparsense.io.text import list_text
-from sparsense.io.variables import MAX_BYTES, Listing, Variable, damaged
-
-_TEXT = (".csv", ".tsv", ".txt", ".dat")
-_MOST_LISTED = 12
+from sparsense.io.variables import MAX_BYTES, Listing, Variable, damaged, describe_names
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
@@ -87,8 +81,15 @@ def as_path(path: Any) -> Path:
 
 
 def split_name(path: Any) -> tuple[Path, str | None]:
-    """Part ``file:name``. A file whose own name holds a colon comes first."""
+    """Part ``file:name``. A file whose own name holds a colon comes first.
+
+    A BART array may be named by either of its files, or as BART names it, without an ending.
+    """
     whole = as_path(path)
+    if whole.suffix == ".hdr" and os.path.isfile(whole.with_suffix(".cfl")):
+        return whole.with_suffix(".cfl"), None
+    if not os.path.exists(whole) and os.path.isfile(f"{whole}.cfl"):
+        return Path(f"{whole}.cfl"), None
     if not os.path.exists(whole):
         text = os.path.expanduser(path)
         for at in reversed(range(len(text))):
@@ -99,12 +100,8 @@ def split_name(path: Any) -> tuple[Path, str | None]:
 
 def describe(shapes: dict[str, tuple[int, ...]]) -> str:
     """List names with their shapes on one line."""
-    parts = [
-        f"{name if name.isidentifier() else repr(name)} ({'×'.join(map(str, shape)) or 'scalar'})"
-        for name, shape in list(shapes.items())[:_MOST_LISTED]
-    ]
-    more = f" and {len(shapes) - len(parts)} more" if len(shapes) > len(parts) else ""
-    return ", ".join(parts) + more if parts else "no named arrays"
+    notes = [f" ({'×'.join(map(str, shape)) or 'scalar'})" for shape in shapes.values()]
+    return describe_names(list(shapes), notes) or "no named arrays"
 
 
 @contextmanager
@@ -115,10 +112,8 @@ def _listing(path: Path, max_bytes: int) -> Iterator[Listing]:
         cause = "it is a folder or a device" if os.path.exists(path) else "there is no such file"
         raise InputError(f"cannot read {path}: {cause}")
     try:
-        with open(path, "rb") as file, warnings.catch_warnings():
+        with opened(path, max_bytes) as (file, reader), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            reader = _reader(path.suffix.lower(), file.read(128))
-            file.seek(0)
             yield with_result(reader(file, max_bytes), max_bytes)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None
@@ -131,30 +126,6 @@ def _listing(path: Path, max_bytes: int) -> Iterator[Listing]:
         raise InputError(f"cannot read {path}: {damaged(cause)}") from error
 
 
-def _reader(suffix: str, head: bytes) -> Callable[[BinaryIO, int], Listing]:
-    """Return the reader that both the file's name and its first bytes call for."""
-    if suffix not in (".npy", ".npz", ".mat", *_TEXT):
-        raise InputError(f"its name must end in one of .npy, .npz, .mat, {', '.join(_TEXT)}")
-    if not head:
-        raise InputError("it is empty")
-    if head.startswith(b"\x93NUMPY"):
-        found, reader = ".npy", list_npy
-    elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        found, reader = ".npz", list_npz
-    elif head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        found, reader = ".mat", list_matlab5
-    elif head[124:] in (b"\x00\x02IM", b"\x02\x00MI"):
-        found, reader = ".mat", list_matlab73
-    elif suffix in _TEXT:
-        return list_text
-    else:
-        remedy = "in MATLAB or Octave, use save -v7" if suffix == ".mat" else "save it again"
-        raise InputError(f"it does not begin as a {suffix} file does; {remedy}")
-    if found != suffix:
-        raise InputError(f"it begins as a {found} file does, not a {suffix} file; rename it")
-    return reader
-
-
 def _numeric(listing: Listing) -> dict[str, Variable]:
     return {name: v for name, v in listing.named.items() if v.kind == "numbers"}
 
@@ -163,9 +134,15 @@ def _choose(listing: Listing, name: str | None) -> Variable:
     numeric = _numeric(listing)
     listed = describe({key: variable.shape for key, variable in numeric.items()})
     if name is not None:
-        if name not in listing.named:
+        known = listing.aliases | listing.named
+        name = name if name in known else name.strip("/")
+        if name not in known:
             raise InputError(f"nothing in it is named {name!r}; it holds {listed}")
-        chosen = listing.named[name]
+        chosen = known[name]
+        starts = tuple(name + mark for mark in "./({")
+        inside = {key: v.shape for key, v in numeric.items() if key.startswith(starts)}
+        if inside and chosen.kind != "numbers":
+            raise InputError(f"{name} is {chosen.kind}; pick one of {describe(inside)}")
     elif listing.whole is not None:
         chosen = listing.whole
     elif len(numeric) > 1:

@@ -1,219 +1,169 @@
-"""Tables of numbers as text. What cannot be read for sure is refused, with the line and cause."""
+"""Tables as text. What cannot be read for sure is refused, with the line and the cause."""
 
 import codecs
-import csv
-import math
 import os
 import re
-from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
-from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
-from sparsense.io.variables import Listing, Variable, require_room
+from sparsense.io.table import Table, list_table
+from sparsense.io.tables.assembly import assemble
+from sparsense.io.tables.cells import Kind, Row, kind_of
+from sparsense.io.tables.decoding import decode, wide_encoding
+from sparsense.io.tables.layout import Layout, find_layout
+from sparsense.io.tables.splitting import (
+    SPACES,
+    WHOLE,
+    Line,
+    find_delimiter,
+    is_ruler,
+    lines_of,
+    split,
+    typical,
+)
+from sparsense.io.variables import Listing, require_room
 
-Line = tuple[int, str]
-
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|[A-Z/0]+[!?])")
-_MISSING = re.compile(r"|na|n/a|<na>|null|none|missing|[-.?–—]+|#\S+", re.I)
-_LIKE_A_VALUE = re.compile(r"\W*\d([\W\d_]|[edij])*|true|false|\D*\s-?\d+\.\d+", re.I)
-_SPLIT_NUMBER = re.compile(r"[-+]?\d+(,\d+)+(\.\d*)?([eE][-+]?\d+)?|[-+]?\d{1,3}( \d{3})+(\.\d*)?")
-_SIGN_OF_SPLIT = re.compile(r"^-0,\d+$|[, ]0\d")
+_HEAD = 2**16
+_FEWEST_LINES = 8
+_TOP = 200  # The lines among which titles and rulers are expected.
 
 
 def list_text(file: BinaryIO, max_bytes: int) -> Listing:
-    """Read a table: the whole of it, and each column under the name that the header gives it."""
-    require_room(os.fstat(file.fileno()).st_size, max_bytes)
-    lines, blank = _lines(_decode(file.read()))
-    delimiter = _delimiter(lines)
-    lines = _without_padding(lines, delimiter)
-    names = _header(lines, delimiter)
-    rows = lines[1:] if names else lines
-    if not rows:
-        raise InputError(f"line {lines[0][0]} is not a row of numbers, and no other follows it")
-    width = len(names or _cells(rows[0], delimiter))
-    require_room(8 * width * len(rows), max_bytes)
-    if width == 1 and (gap := next((n for n in blank if lines[0][0] < n < rows[-1][0]), None)):
-        raise InputError(f"line {gap} is empty, which may be a missing value; fill or delete it")
-    if not names and width > 1:
-        _refuse_split_numbers(rows)
-    table = _numbers(rows, delimiter, width, lines[0][0])
-    if names and not names[0] and width > 1:
-        names, table = names[1:], _without_row_numbers(table, lines[0][0])
-    counts = Counter(names)
-    columns = {name: _held(table[:, j]) for j, name in enumerate(names) if counts[name] == 1}
-    return Listing(columns, _held(table[:, 0] if table.shape[1] == 1 else table))
+    """Read a table: the whole of it, and each column under its name."""
+    size = os.fstat(file.fileno()).st_size
+    require_room(size, max_bytes)
+    table = _read_clean(file, size, max_bytes) if size > 2 * _HEAD else None
+    if table is None:
+        file.seek(0)
+        table = _read(decode(file.read()), max_bytes)[0]
+    return list_table(table)
 
 
-def write_text(file: BinaryIO, array: Array) -> None:
-    """Write a vector as one column, or a matrix, with digits enough to read back exactly."""
-    for row in array[:, None] if array.ndim == 1 else array:
-        if array.dtype.kind == "c":
-            cells = [f"{value.real}{value.imag:+}j" for value in row.tolist()]
-        else:
-            cells = [str(value) for value in row.astype(float).tolist()]
-        file.write((",".join(cells) + "\n").encode("ascii"))
+def _read_clean(file: BinaryIO, size: int, max_bytes: int) -> Table | None:
+    """Read a long table of plain numbers with NumPy, after its first lines have shown the form."""
+    head = file.read(_HEAD)
+    while head.count(b"\n") < _FEWEST_LINES and 4 * len(head) < size:
+        head += file.read(len(head))
+    if wide_encoding(head) or 2 * len(head) > size:
+        return None
+    try:
+        start, layout, delimiter = _read(decode(head[: head.rfind(b"\n") + 1]), max_bytes)
+        first = np.asarray(start).reshape(len(start), -1)
+        count = None
+        if layout.width == 1 or 4 * size > max_bytes:
+            count = _count_lines(file) - layout.start + 1
+            require_room(8 * layout.width * count, max_bytes)
+        array = np.loadtxt(
+            os.path.abspath(file.name),
+            delimiter={SPACES: None, WHOLE: ","}.get(delimiter, delimiter),
+            comments=None,
+            skiprows=layout.start - 1,
+            encoding="utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1",
+            ndmin=2,
+        )
+    except (ValueError, OSError):  # Cell by cell reads more forms, and can name the fault.
+        return None
+    if array.shape[1] == first.shape[1] + 1:  # The first lines have shown row labels.
+        array = array[:, 1:]
+    same = np.array_equal(array[: len(first)], first, equal_nan=True)
+    if not same or np.isinf(array).any() or (layout.width == 1 and len(array) != count):
+        return None
+    return Table(array, names=start.names if start.has_header else None)
 
 
-def _held(array: Array) -> Variable:
-    return Variable(array.shape, array.nbytes, partial(np.ascontiguousarray, array))
+def _count_lines(file: BinaryIO) -> int:
+    file.seek(0)
+    count, last = 0, b""
+    while block := file.read(2**20):
+        count, last = count + block.count(b"\n"), block
+    return count + 1 - last[len(last.rstrip()) :].count(b"\n")
 
 
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    # Numbers are ASCII in every legacy code page, so only a header can lose a letter here.
-    text = data.decode(encoding) if encoding else data.decode("utf-8", "replace")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"line {line} holds binary data; save the table as CSV in UTF-8")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\u2212", "-")
-
-
-def _lines(text: str) -> tuple[list[Line], list[int]]:
-    """Return the numbered lines that hold something, and the numbers of the empty ones."""
-    lines, blank = [], []
-    if "\r" in text:
-        text = re.sub(r"\r{1,2}\n|\r", "\n", text)
-    for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip():
-            blank.append(number)
-        elif line[0] != "#" or _SPREADSHEET_ERROR.match(line):
-            lines.append((number, line))
+def _read(text: str, max_bytes: int) -> tuple[Table, Layout, str]:
+    lines, comments = lines_of(text)
+    del text
+    declared = re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0][1]) if lines else None
+    lines = _without_rulers(lines[1:] if declared else lines)
     if not lines:
-        raise InputError("it holds no numbers")
-    return lines, blank
+        raise InputError("it holds no table of numbers")
+    delimiter = declared[1] if declared else find_delimiter(lines)
+    top = dict(lines[:_TOP])
+
+    def rows(chosen: list[Line]) -> Iterator[Row]:
+        for line in chosen:
+            row = split(line, delimiter)
+            if any(row.cells) or (row.quoted and len(row.cells) == 1):
+                yield row
+
+    def refit(row: Row, width: int) -> Row:
+        return _refit(row, top.get(row.line, ""), delimiter, width)
+
+    filled = lines
+    while len(filled) > 1 and not any(rows(filled[len(filled) // 2 :][:_TOP])):
+        filled = filled[: len(filled) // 2]  # Spreadsheets export their formatted empty rows.
+    sample = list(rows(list(typical(filled, len(filled[len(filled) // 2][1])))))
+    layout = find_layout(rows(lines), sample or list(rows(filled[:_TOP])), refit)
+    body = [line for line in lines if line[0] >= layout.start]
+    if layout.header is None:
+        layout = layout._replace(header=_commented_header(comments, layout, delimiter))
+    table = assemble(rows(body), layout, delimiter, max_bytes, dict(comments))
+    if table.kinds[0] == "text":
+        _refuse_commented_labels(comments, layout, delimiter)
+    return table, layout, delimiter
 
 
-def _delimiter(lines: list[Line]) -> str | None:
-    """Return what parts the cells of the last line; None stands for runs of spaces."""
-    last = re.sub(r'"[^"]*"', "0", lines[-1][1]).strip()
-    found = next((mark for mark in ";\t," if mark in last), None)
-    if found == "\t" and re.search(r",\s*\t", last):
-        return ","
-    return found or (None if " " in last and _number(last) is None else ",")
+def _without_rulers(lines: list[Line]) -> list[Line]:
+    """Drop drawn lines above and below the data. Among the data, dashes are missing values."""
+    begun = next((i for i, (_, text) in enumerate(lines) if re.match(r"\W*\d", text)), len(lines))
+    last = len(lines) - 1
+    if last > 0 and is_ruler(lines[last][1]) and any(is_ruler(text) for _, text in lines[:begun]):
+        lines = lines[:last]
+    return [line for line in lines[:begun] if not is_ruler(line[1])] + lines[begun:]
 
 
-def _without_padding(lines: list[Line], delimiter: str | None) -> list[Line]:
-    """Drop the empty last rows and the empty last column that spreadsheets leave."""
-    while delimiter and len(lines) > 1 and not lines[-1][1].replace(delimiter, "").strip():
-        lines.pop()
-    if delimiter and len(lines) > 1 and all(text.endswith(delimiter) for _, text in lines):
-        return [(number, text[:-1]) for number, text in lines]
-    return lines
+def _refit(row: Row, text: str, delimiter: str, width: int) -> Row:
+    """Part names that hold spaces. Return `row` itself only if a delimiter parts it for sure."""
+    ways = [[]] if delimiter not in (SPACES, "\t") else _ways_to_part(text)
+    for names in ways:
+        if len(names) == width > 0:
+            return Row(row.line, [name.strip('"') for name in names])
+    return row._replace() if delimiter == SPACES else row
 
 
-def _cells(line: Line, delimiter: str | None) -> list[str]:
-    number, text = line
-    if '"' not in text:
-        return [cell.strip() for cell in text.split(delimiter)]
-    reader = csv.reader([text.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True)
-    if text.count('"') % 2:
-        raise InputError(f"line {number} opens a quotation that it does not close")
-    return [cell.strip() for cell in next(reader)]
+def _ways_to_part(text: str) -> list[list[str]]:
+    text = text.strip()
+    return [
+        re.split(r" *\t\s*", text),
+        re.split(r"\s{2,}|\t", text),
+        re.split(
+            r"\s+(?![\s(\[])(?![^(\[]*[)\]])", text
+        ),  # A unit in brackets stays with its name.
+        re.split(r"(?<!date)\s+|\s+(?!time)", text, flags=re.I),  # So does the time with its date.
+    ]
 
 
-def _number(cell: str) -> float | complex | None:
-    if "_" in cell:  # Python would read 1_000.
-        return None
-    try:
-        return float(cell)
-    except ValueError:
-        pass
-    # A bare i or j is more often a column's name than √−1, and (2.5) is an accountant's −2.5.
-    cell = re.sub(r"(?<=[\d.fn])[iIJ](?=\)?$)", "j", re.sub(r" *([-+]) *", r"\1", cell))
-    try:
-        return complex(cell) if re.search(r"[\d.fn]j", cell) else None
-    except ValueError:
-        return None
+def _commented_header(comments: list[Line], layout: Layout, delimiter: str) -> Row | None:
+    """Return the names in the comment right above the data, where ``np.savetxt`` puts them."""
+    text = dict(comments).get(layout.start - 1, "").lstrip("#%/! ")
+    refit = partial(_refit, text=text, delimiter=delimiter, width=layout.width)
+    row = split((layout.start - 1, text), delimiter)
+    row = row if len(row.cells) == layout.width else refit(row)
+    named = len(row.cells) == layout.width and {*map(kind_of, row.cells)} == {Kind.WORD}
+    return row if named and not (layout.width == 1 and " " in text) else None
 
 
-def _header(lines: list[Line], delimiter: str | None) -> list[str]:
-    """Return the column names, or nothing if the first line is data."""
-    number, text = lines[0]
-    cells = _cells(lines[0], delimiter)
-    worded = [_number(c) is None and not _LIKE_A_VALUE.fullmatch(c) for c in cells]
-    if all(worded) and not all(_MISSING.fullmatch(cell) for cell in cells):
-        return cells
-    if len(lines) == 1:
-        return []
-    below = _cells(lines[1], delimiter)
-    if text.count('"') == 2 * len(cells) and lines[1][1].count('"') < 2 * len(below) > 2:
-        return cells
-    counting = [str(j) for j in range(len(cells))]
-    if len(cells) > 1 and cells == ["", *counting[:-1]]:
-        return cells
-    if len(cells) > 2 and cells == counting and not any(c.lstrip("-").isdigit() for c in below):
-        raise InputError(
-            f"line {number} counts 0, 1, 2 and may be a header or data; "
-            "delete it, or write it as 0.0, 1.0, 2.0"
-        )
-    return []
-
-
-def _refuse_split_numbers(rows: list[Line]) -> None:
-    """Refuse one column of numbers like 0,05 or 1 024 that would pass for several columns."""
-    if all(_SPLIT_NUMBER.fullmatch(text.strip()) for _, text in rows):
-        for number, text in rows:
-            if _SIGN_OF_SPLIT.search(text.strip()):
-                raise InputError(
-                    f"line {number}: {_quoted(text)} may be one number or several; "
-                    "write numbers with a decimal point and no thousands separator"
-                )
-
-
-def _numbers(rows: list[Line], delimiter: str | None, width: int, first: int) -> Array:
-    try:
-        table = np.loadtxt((text for _, text in rows), delimiter=delimiter, comments=None, ndmin=2)
-        if table.shape == (len(rows), width) and not np.isinf(table).any():
-            return table
-    except ValueError:
-        pass  # Cell by cell reads more forms, and can name the fault.
-    parsed = []
-    for row in rows:
-        cells = _cells(row, delimiter)
-        if len(cells) != width:
+def _refuse_commented_labels(comments: list[Line], layout: Layout, delimiter: str) -> None:
+    """Refuse a row such as ``#7,1.5`` in a table whose rows begin with text."""
+    after = layout.header.line if layout.header else 0
+    for line in comments:
+        cells = split(line, delimiter).cells
+        is_row = len(cells) == layout.width and Kind.NUMBER in map(kind_of, cells[1:])
+        if line[0] > after and is_row and not re.match(r"\W+(\s|$)", cells[0]):
             raise InputError(
-                f"line {row[0]} has {len(cells)} cells but line {first} has {width}; keep only "
-                "the table and one header, and write numbers with a decimal point"
+                f"line {line[0]} may be a comment or a row; put its first cell in quotes, "
+                "or a space after the comment's mark"
             )
-        parsed.append(np.array([_value(cell, row[0], j) for j, cell in enumerate(cells, 1)]))
-    return np.array(parsed)
-
-
-def _value(cell: str, line: int, column: int) -> float | complex:
-    value = _number(cell)
-    if value is None:
-        if _MISSING.fullmatch(cell):
-            cause = "the value is missing; fill it in, or delete its row, column or title"
-        elif re.fullmatch(r"[-+\d.,' \xa0\u202feE]+", cell):
-            cause = f"write {_quoted(cell)} with one decimal point and no other separator"
-        else:
-            cause = f"{_quoted(cell)} is not a number; keep only numbers under one line of names"
-    elif (math.isinf(value.real) or math.isinf(value.imag)) and "inf" not in cell.lower():
-        cause = f"{_quoted(cell)} is too large for double precision"
-    else:
-        return value
-    raise InputError(f"line {line}, column {column}: {cause}")
-
-
-def _without_row_numbers(table: Array, line: int) -> Array:
-    """Drop the nameless first column in which pandas and R count the rows."""
-    if table[0, 0] not in (0, 1) or (np.diff(table[:, 0]) != 1).any():
-        raise InputError(
-            f"line {line} gives the first column no name, so it may be labels or data; "
-            "name it or delete it"
-        )
-    return table[:, 1:]
-
-
-def _quoted(cell: str) -> str:
-    return repr(cell if len(cell) <= 30 else cell[:30] + "…")

@@ -1,14 +1,17 @@
 """What a file says it holds, and the checks made on that claim before memory is taken."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 
 MAX_BYTES = 16 * 2**30
+MOST_MEMBERS = 1000  # A longer cell array or array of structs is not looked into.
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,24 @@ class Listing:
 
     named: dict[str, Variable]
     whole: Variable | None = None
+    aliases: dict[str, Variable] = field(default_factory=dict)  # Can be picked, but is not listed.
+
+
+def member_name(name: str, index: int, count: int, key: str | None = None) -> str:
+    """Name a cell or a struct's field as MATLAB does: ``c{2}``, ``s.field`` or ``s(2).field``."""
+    if key is None:
+        return f"{name}{{{index + 1}}}"
+    return f"{name}.{key}" if count == 1 else f"{name}({index + 1}).{key}"
+
+
+def describe_names(names: Sequence[str], notes: Sequence[str] | None = None) -> str:
+    """List the first names on one line, each with its note."""
+    parts = [
+        (name if re.fullmatch(r"[\w./(){}]+", name) else repr(name)) + (notes[j] if notes else "")
+        for j, name in enumerate(names[:_MOST_LISTED])
+    ]
+    more = f" and {len(names) - len(parts):,} more" if len(names) > len(parts) else ""
+    return ", ".join(parts) + more
 
 
 def require_room(nbytes: int, max_bytes: int) -> None:

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,12 +12,33 @@ from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
 from sparsense.core.result import Result
 from sparsense.io.atomic import check_target, replacing
+from sparsense.io.cfl import save_cfl
+from sparsense.io.hdf5 import write_hdf5
+from sparsense.io.matrix_market import write_matrix_market
 from sparsense.io.numpy_files import write_npz
+from sparsense.io.png import for_viewing, write_png
 from sparsense.io.reading import as_path
 from sparsense.io.results import result_arrays
-from sparsense.io.text import write_text
+from sparsense.io.table import Table
+from sparsense.io.table_writing import write_text, write_xlsx
+from sparsense.io.tiff import write_tiff
+from sparsense.io.wav import write_wav
 
-SUFFIXES = (".npz", ".npy", ".mat", ".csv")
+_Writers = dict[str, Callable[[BinaryIO, Any], None]]
+_NAMED: _Writers = {".npz": write_npz, ".h5": write_hdf5, ".hdf5": write_hdf5}
+_TABLES: _Writers = {
+    ".csv": partial(write_text, delimiter=","),
+    **dict.fromkeys((".tsv", ".txt", ".dat"), partial(write_text, delimiter="\t")),
+    ".xlsx": write_xlsx,
+}
+_ARRAYS: _Writers = {
+    ".npy": partial(np.save, allow_pickle=False),
+    ".png": write_png,
+    ".tif": write_tiff,
+    ".tiff": write_tiff,
+}
+# The formats that take an array. A .wav file also needs a rate.
+SUFFIXES = (*_NAMED, ".mat", *_TABLES, *_ARRAYS, ".mtx", ".cfl")
 _MATLAB_BYTES = 2**31
 
 
@@ -44,42 +66,60 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
     >>> import tempfile, sparsense as ss
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     ss.io.save(f"{folder}/x.csv", [1.5, 2j])
-    ...     ss.io.load(f"{folder}/x.csv")
+    ...     ss.io.load(f"{folder}/x.csv")[0]
     array([1.5+0.j, 0. +2.j])
     """
     target = as_path(path)
-    check_target(target, SUFFIXES)
+    check_target(target, (*SUFFIXES, ".wav"))
+    suffix = target.suffix.lower()
+    if suffix == ".cfl":
+        return save_cfl(target, _single(_parts(value, suffix), suffix))
     with replacing(target) as file:
-        write(file, target.suffix.lower(), value)
+        write(file, suffix, value)
 
 
 def write(file: BinaryIO, suffix: str, value: Any) -> None:
     """Write `value` to an open file in the format of `suffix`."""
-    if isinstance(value, Result):
-        if suffix == ".npz":
-            return write_npz(file, result_arrays(value))
-        parts = {"x": value.x, "signal": value.signal, "dual": value.dual}
-        value = (
-            {k: v for k, v in parts.items() if v is not None} if suffix == ".mat" else value.signal
-        )
-    if suffix == ".mat":
+    if isinstance(value, Result) and suffix == ".npz":
+        return write_npz(file, result_arrays(value))
+    value = _parts(value, suffix)
+    if suffix == ".wav":
+        write_wav(file, value)
+    elif suffix == ".mat":
         _write_matlab(file, value if isinstance(value, Mapping) else {"x": value})
+    elif suffix == ".mtx":
+        write_matrix_market(file, value if _is_sparse(value) else _single(value, suffix))
     elif suffix == ".npz" and _is_sparse(value):
         from scipy import sparse
 
         sparse.save_npz(file, value if value.format == "csc" else value.tocsr())
-    elif suffix == ".npz":
+    elif suffix in _NAMED:
         named = value if isinstance(value, Mapping) else {"x": value}
-        write_npz(file, {str(name): _dense(v, str(name)) for name, v in named.items()})
-    elif isinstance(value, Mapping):
-        raise InputError(f"a {suffix} file holds one array; use .npz or .mat for several")
-    elif suffix == ".npy":
-        np.save(file, _dense(value, "value"), allow_pickle=False)
+        _NAMED[suffix](file, {str(name): _dense(v, str(name)) for name, v in named.items()})
+    elif suffix in _TABLES:
+        if not isinstance(value, Table):
+            value = Table(
+                value if isinstance(value, Mapping) else np.atleast_1d(_dense(value, "value"))
+            )
+        _TABLES[suffix](file, value)
     else:
-        array = np.atleast_1d(_dense(value, "value"))
-        if array.ndim > 2:
-            raise InputError(f"a .csv file cannot hold the shape {array.shape}; use .npy or .mat")
-        write_text(file, array)
+        _ARRAYS[suffix](file, _single(value, suffix))
+
+
+def _parts(value: Any, suffix: str) -> Any:
+    """Return what a format keeps of a `Result`, and any other value as it is."""
+    if not isinstance(value, Result):
+        return value
+    if suffix == ".mat" or suffix in _NAMED:
+        parts = {"x": value.x, "signal": value.signal, "dual": value.dual}
+        return {name: part for name, part in parts.items() if part is not None}
+    return for_viewing(value.signal) if suffix == ".png" else value.signal
+
+
+def _single(value: Any, suffix: str) -> Array:
+    if isinstance(value, Mapping):
+        raise InputError(f"a {suffix} file holds one array; use .npz, .mat or .h5 for several")
+    return _dense(value, "value")
 
 
 def _is_sparse(value: Any) -> bool:
@@ -89,7 +129,8 @@ def _is_sparse(value: Any) -> bool:
 def _dense(value: Any, name: str) -> Array:
     """Return an array of numbers, in its own type if it has one."""
     if _is_sparse(value):
-        raise InputError(f"{name} is sparse; save it in a .mat file, or alone in a .npz file")
+        raise InputError(f"{name} is sparse; save it in .mat, or alone in .npz or .mtx")
+    value = np.asarray(value) if isinstance(value, Table) else value
     checked, own = as_array(value, name, finite=False), np.asarray(value)
     return checked if own.dtype.hasobject else own
 
