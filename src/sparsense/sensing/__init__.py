@@ -3,6 +3,7 @@
 from sparsense.sensing.chirps import chirp, multi_prime_chirp, vandermonde
 from sparsense.sensing.codes import binary_code, delsarte_goethals, devore, dual_bch, kerdock
 from sparsense.sensing.convolutions import circulant, toeplitz
+from sparsense.sensing.embeddings import embedding, embedding_dimension
 from sparsense.sensing.ensembles import (
     gaussian,
     laplace,
@@ -15,11 +16,14 @@ from sparsense.sensing.ensembles import (
 from sparsense.sensing.families import FAMILIES, Family, family
 from sparsense.sensing.frames import difference_set_frame, equiangular, simplex
 from sparsense.sensing.graphs import expander
+from sparsense.sensing.pooling import disjunct
+from sparsense.sensing.sketches import BitTester
 from sparsense.sensing.time_frequency import alltop, gabor
 from sparsense.sensing.transforms import partial_dct, partial_fourier, partial_hadamard
 
 __all__ = [
     "FAMILIES",
+    "BitTester",
     "Family",
     "alltop",
     "binary_code",
@@ -28,7 +32,10 @@ __all__ = [
     "delsarte_goethals",
     "devore",
     "difference_set_frame",
+    "disjunct",
     "dual_bch",
+    "embedding",
+    "embedding_dimension",
     "equiangular",
     "expander",
     "family",

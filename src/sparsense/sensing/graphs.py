@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from sparsense.core.checks import Array, as_count, as_generator
 from sparsense.core.errors import InputError
+from sparsense.operators import as_operator
 from sparsense.sensing.codes import from_neighbours
 from sparsense.sensing.sizes import MAX_BYTES, as_entry_type, as_sizes, require_room
 
@@ -68,3 +69,34 @@ def distinct_rows(m: int, count: int, degree: int, draw: Callable[[int, int], Ar
         choice = draw(k, top + 1).astype(np.int32)
         rows[k] = np.where((rows[:k] == choice).any(axis=0), top, choice)
     return np.sort(np.ascontiguousarray(rows.T), axis=1)
+
+
+def as_adjacency(A: Any) -> tuple[Any, Any]:
+    """Return the nonzeros of a stored matrix as a sparse matrix of ones, and their one value."""
+    from scipy import sparse
+
+    operator = as_operator(A)
+    if operator.matrix is None:
+        raise InputError("A must be an array or a sparse matrix; call to_dense() on an operator")
+    operator.check_finite("A")
+    graph = sparse.csc_array(operator.matrix, copy=True)
+    graph.sum_duplicates()
+    graph.eliminate_zeros()
+    if not graph.nnz or (graph.data != graph.data[0]).any():
+        found = f"its nonzeros take {len(np.unique(graph.data))} values"
+        raise InputError(f"A must hold zeros and ones, or a multiple of them, but {found}")
+    value = graph.data[0].item()
+    graph.data = np.ones(graph.nnz, np.int32)
+    return graph, value
+
+
+def left_degree(graph: Any) -> int:
+    """Return the number of ones that each column holds."""
+    counts = np.diff(graph.indptr)
+    if np.ptp(counts):
+        raise InputError(
+            f"A must have equally many ones in each column, but column {counts.argmin()} has "
+            f"{counts.min()} and column {counts.argmax()} has {counts.max()}; "
+            "sensing.expander builds such a matrix"
+        )
+    return int(counts[0])
