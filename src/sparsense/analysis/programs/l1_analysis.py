@@ -1,0 +1,5 @@
+"""The check of an answer from `l1_analysis`: that of total variation, with other terms."""
+
+from sparsense.analysis.programs.total_variation import check
+
+__all__ = ["check"]

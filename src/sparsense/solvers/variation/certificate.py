@@ -1,0 +1,136 @@
+"""From nearly feasible multipliers to a proved lower bound.
+
+A bound needs Aᴴh = ΣKᴴu exactly, which an iterate meets only in the limit. The least change that
+restores the equation is added, and the whole point is then scaled into the unit balls.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.solvers.variation.layout import inner, length
+from sparsense.solvers.variation.problem import Problem
+
+_MOST_STEPS = 1000
+_ACCURACY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A dual feasible point, in double precision, and its bound."""
+
+    bound: float
+    h: Array
+    multipliers: list[Array]
+
+
+def certify(
+    problem: Problem, h: Array, multipliers: list[Array], *, wanted: float = 0.0, rounds: int = 1
+) -> Certificate | None:
+    """Return a certificate near the given point, or None if the equation cannot be restored.
+
+    Each of the further `rounds` projects onto the balls and restores the equation again, with
+    momentum. They stop once the bound reaches `wanted`.
+    """
+    h = _double(h)
+    multipliers = [_double(u) for u in multipliers]
+    if problem.box is not None:
+        multipliers[-1] = problem.box.project(multipliers[-1])
+    repair = _repair_by_cosines if problem.variation else _repair_in_frame
+    best, previous = None, None
+    for count in range(rounds):
+        if (repaired := repair(problem, h, multipliers)) is None:
+            break
+        h, current = repaired
+        bound, factor = problem.bound(h, current)
+        if best is None or bound > best.bound:
+            best = Certificate(bound, factor * h, [factor * u for u in current])
+        if bound >= wanted or count == rounds - 1:
+            break
+        multipliers = list(current)
+        for i, norm in enumerate(problem.norms):
+            ahead = current[i]
+            if previous is not None:
+                ahead = ahead + count / (count + 3) * (ahead - previous[i])
+            multipliers[i] = norm.project(ahead)
+        previous = current
+    return best
+
+
+def _double(values: Array) -> Array:
+    return values.astype(np.result_type(values, float), copy=False)
+
+
+def _imbalance(problem: Problem, h: Array, multipliers: list[Array]) -> Array:
+    """Return Aᴴh − ΣKᴴu."""
+    rest = problem.A.adjoint(h)
+    for term, u in zip(problem.terms, multipliers, strict=True):
+        rest -= term.adjoint(u)
+    return rest
+
+
+def _repair_by_cosines(
+    problem: Problem, h: Array, multipliers: list[Array]
+) -> tuple[Array, list[Array]] | None:
+    """Restore the equation by one Poisson solve, where total variation is a term."""
+    A, variation, repaired = problem.A, problem.variation, list(multipliers)
+    assert variation is not None
+    if len(problem.norms) > 1:
+        if not (frame := problem.norms[1]).tight:
+            return _repair_in_frame(problem, h, multipliers)
+        share = float(np.min(frame.radii)) ** 2
+        z = variation.solve(_imbalance(problem, h, multipliers), share)
+        repaired[0] = repaired[0] + variation.forward(z)
+        repaired[1] = repaired[1] + share * frame.forward(z)
+        return h, repaired
+    # A divergence sums to zero on each plane, so the means are left to h and the bounds.
+    sums = A.correlations(h)
+    if problem.box is not None:
+        repaired[-1] = _without_mean(repaired[-1], A.unseen)
+        sums = sums - repaired[-1].reshape(len(sums), -1).sum(axis=1)
+    h = h - A.levels(sums) @ A.constants
+    change = variation.forward(variation.solve(_imbalance(problem, h, repaired), 0.0))
+    repaired[0] = np.add(change, repaired[0], out=change)
+    return h, repaired
+
+
+def _without_mean(u: Array, planes: Array) -> Array:
+    """Shrink the positive or the negative part of the chosen planes until they sum to zero."""
+    u = u.copy()
+    for plane in np.flatnonzero(planes):
+        up, down = np.maximum(u[plane], 0), np.minimum(u[plane], 0)
+        least = min(up.sum(), -down.sum())
+        u[plane] = up * (least / up.sum()) - down * (least / down.sum()) if least else 0
+    return u
+
+
+def _repair_in_frame(
+    problem: Problem, h: Array, multipliers: list[Array]
+) -> tuple[Array, list[Array]] | None:
+    """Restore the equation with any dictionary, by conjugate gradients unless it is tight."""
+    A, norms = problem.A, problem.norms
+    rest = _imbalance(problem, h, multipliers)
+    z, share = rest, 0.0
+    if problem.variation or not norms[0].tight:
+        # The measurements take part, since the norms alone may leave some signals free.
+        share = 1 / np.maximum(A.spectrum.squares, 1.0).astype(float)
+        goal = _ACCURACY * max(length(rest), length(A.adjoint(h)))
+        z, direction, square = np.zeros_like(rest), rest.copy(), inner(rest, rest)
+        for _ in range(_MOST_STEPS):
+            if math.sqrt(square) <= goal:
+                break
+            image = A.adjoint(share * A.forward(direction))
+            image += sum(norm.adjoint(norm.forward(direction)) for norm in norms)
+            if not (curvature := inner(direction, image)) > 0:
+                return None
+            z += square / curvature * direction
+            rest -= square / curvature * image
+            before, square = square, inner(rest, rest)
+            direction = rest + square / before * direction
+        else:
+            return None
+        h = h - share * A.forward(z)
+    repaired = [u + norm.forward(z) for norm, u in zip(norms, multipliers, strict=False)]
+    return h, repaired + multipliers[len(norms) :]

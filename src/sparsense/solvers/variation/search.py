@@ -1,0 +1,172 @@
+"""Runs the splitting until a certificate, a settled answer or a limit ends it."""
+
+import math
+from typing import Any, cast
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.core.errors import InfeasibleError
+from sparsense.core.monitor import Monitor
+from sparsense.core.result import Status
+from sparsense.solvers.common.iteration import Iteration
+from sparsense.solvers.variation.certificate import Certificate, certify
+from sparsense.solvers.variation.fitting import least_squares, onto_constraint
+from sparsense.solvers.variation.layout import inner, length
+from sparsense.solvers.variation.problem import Problem
+from sparsense.solvers.variation.splitting import Splitting
+
+ROUGH_GAP = 1e-3  # What a large problem settles for when the caller sets no tolerance.
+_METHOD = "primal-dual"
+_FEASIBILITY_AT = 100
+_LEAST_PATIENCE = 3000
+_REPAIRS = 6
+_BLOCK = 8  # The fewest iterations between two looks at the gap.
+_TINY = 256
+
+
+class Search:
+    """The best signal and the best certificate so far, and the loop that improves them.
+
+    Attributes
+    ----------
+    x, objective, misfit, excess
+        The best signal, as planes in the working precision, and its figures.
+    """
+
+    def __init__(
+        self, problem: Problem, dtype: np.dtype[Any], tol: float, monitor: Monitor
+    ) -> None:
+        self.tol, self._real = tol, np.finfo(dtype).dtype
+        self.run = Iteration(cast(Any, problem.A), problem.y, tol, monitor, self.export)
+        self.status = Status.STALLED
+        self.restart(problem)
+
+    def restart(self, problem: Problem) -> None:
+        """Forget the best signal and certificate, which belong to another level."""
+        self.problem = problem
+        self.certificate: Certificate | None = None
+        self.objective = self.misfit = self.excess = math.inf
+
+    @property
+    def gap(self) -> float:
+        """The proved relative gap of the best signal."""
+        bound = 0.0 if self.certificate is None else self.certificate.bound
+        return self.problem.gap(self.objective, bound, self.x)
+
+    @property
+    def distance(self) -> float:
+        """The worse of the gap and the excess over the constraint."""
+        return max(self.gap, self.excess)
+
+    def export(self, x: Array) -> Array:
+        """Return planes as the caller's signal."""
+        return np.ascontiguousarray(self.problem.A.layout.unpack(x * self.problem.x_unit))
+
+    def tick(self, x: Array, method: str = _METHOD) -> None:
+        """Begin an iteration, or stop at a limit."""
+        self.run.tick(method, x)
+
+    def offer(self, x: Array, steps: int = 0) -> list[Array]:
+        """Keep a signal, after some steps toward the constraint, if it is best. Return its Kx."""
+        problem = self.problem
+        x, misfit = onto_constraint(problem, x.astype(float, copy=False), self.tol, steps)
+        if self._real != x.dtype:
+            x = x.astype(self._real)
+            misfit = length(problem.y - problem.A.forward(x.astype(float))) if steps else misfit
+        images = [norm.forward(x.astype(float, copy=False)) for norm in problem.norms]
+        total = sum(norm.value(u) for norm, u in zip(problem.norms, images, strict=True))
+        objective, excess = problem.objective(total, misfit), problem.excess(misfit)
+        enough = self.tol / 2
+        if (max(excess, enough), objective) <= (max(self.excess, enough), self.objective):
+            self.x, self.objective, self.misfit, self.excess = x, objective, misfit, excess
+        return images
+
+    def prove(self, h: Array, multipliers: list[Array], rounds: int = 1) -> None:
+        """Keep the certificate that multipliers lead to, if it is the best."""
+        wanted = self.objective * (1 - self.tol / 2)
+        found = certify(self.problem, h, multipliers, wanted=wanted, rounds=rounds)
+        if found and (self.certificate is None or found.bound > self.certificate.bound):
+            self.certificate = found
+
+    def is_trivial(self) -> bool:
+        """Try the signal of norm zero, which the iteration would only approach."""
+        problem = self.problem
+        flat = len(problem.norms) == 1 and problem.variation is not None
+        x = problem.flat_fit() if flat else problem.clip(np.zeros(problem.A.layout.planes))
+        multipliers = [np.zeros_like(u) for u in self.offer(x)]
+        if self.distance > self.tol and problem.penalty:
+            h = (problem.y - problem.A.forward(x)) / problem.penalty
+            # No entry of Kᴴu passes this, so most penalties are ruled out without a solve.
+            if not flat or np.abs(problem.A.adjoint(h)).max() <= 2 * x.ndim:
+                self.prove(h, multipliers + [np.zeros_like(x)] * (problem.box is not None))
+        return self.distance <= self.tol
+
+    def fit_only(self) -> Status:
+        """Solve least squares, which is what a penalty of zero asks for."""
+        problem = self.problem
+        enough = 4 * float(np.finfo(self._real).eps) * length(problem.y)
+        x, self.misfit, stationary = least_squares(problem, self.x, enough, self._tick_fitting)
+        self.x = x.astype(self._real)
+        done = stationary or problem.excess(self.misfit) <= self.tol
+        return Status.CONVERGED if done else Status.STALLED
+
+    def solve(self, splitting: Splitting, effort: float) -> Status:
+        """Iterate until the gap is `tol`, or `ROUGH_GAP` after `effort` iterations."""
+        count, record, improved_at, checked = 0, math.inf, 0, bool(self.problem.penalty)
+        # On a tiny problem, running on past the tolerance costs nothing and sharpens the answer.
+        polish = 100 if splitting.x.size <= _TINY and self.tol <= 1e-4 else 0
+        while True:
+            for _ in range(block := max(_BLOCK, count // 10)):
+                self.tick(splitting.x)
+                splitting.advance()
+            count += block
+            goal = self.tol if count < effort else max(self.tol, ROUGH_GAP)
+            self.look(splitting, goal)
+            # The margin covers the rounding of the export.
+            if self.distance <= 0.9 * self.tol and (count >= polish or self.distance < 1e-14):
+                return Status.OPTIMAL
+            feasible = self.excess <= self.tol
+            if feasible and self.gap <= goal and count >= effort:
+                return Status.CONVERGED
+            if not (feasible or checked) and count >= _FEASIBILITY_AT:
+                checked = True
+                self._require_feasible()
+            if self.run.estimate < 0.8 * record:
+                record, improved_at = self.run.estimate, count
+            elif count > max(3 * improved_at, _LEAST_PATIENCE):
+                self.look(splitting, math.inf)
+                settled = feasible and self.gap <= ROUGH_GAP and effort < math.inf
+                return Status.CONVERGED if settled else Status.STALLED
+            splitting.balance()
+
+    def look(self, splitting: Splitting, goal: float) -> None:
+        """Offer the iterate, and build a certificate if one could show a gap near the goal."""
+        near = self.run.estimate <= 30 * goal
+        images = self.offer(splitting.x, 0 if self.problem.penalty else 20 if near else 2)
+        # This part of the gap is known before any repair of the multipliers.
+        parts = zip(self.problem.norms, images, splitting.multipliers, strict=False)
+        slack = sum(norm.value(image) - inner(image, u) for norm, image, u in parts)
+        estimate = slack / self.objective if self.objective else 0.0
+        del images, parts
+        if estimate <= 3 * goal or near:
+            self.prove(splitting.h, splitting.multipliers, _REPAIRS if goal < 0.05 else 1)
+            estimate = self.gap
+        self.run.estimate = max(min(estimate, self.gap), self.excess)
+
+    def _tick_fitting(self, x: Array) -> None:
+        self.tick(x, "least squares")
+
+    def _require_feasible(self) -> None:
+        problem = self.problem
+        enough = problem.noise_norm + self.tol * (problem.noise_norm or length(problem.y))
+        _, least, stationary = least_squares(problem, self.x, enough, self._tick_fitting)
+        if stationary and least > enough:
+            least *= problem.unit
+            within = "" if problem.box is None else " within the bounds"
+            raise InfeasibleError(
+                f"no signal{within} fits y to a noise norm of "
+                f"{problem.noise_norm * problem.unit:.6g}; give a noise_norm of at least "
+                f"{least:.6g}",
+                least,
+            )

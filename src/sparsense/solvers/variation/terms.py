@@ -1,0 +1,185 @@
+"""The parts of a program beside the data: total variation, an analysis norm, and bounds.
+
+Each is the support function, at Kx, of a set of multipliers. `step` takes its part of an
+iteration: it puts the projection of state + step·Kx onto that set into `latest`, relaxes `state`
+toward it, and adds Kᴴ(2·latest − state) to `pull`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsense.core.checks import Array
+from sparsense.operators import Operator
+from sparsense.operators.gradient import differences, differences_adjoint
+from sparsense.solvers.variation.layout import Layout
+
+
+class Term:
+    """A term with a linear map K, for which KᴴK ⪯ `gram`·I, with equality if `tight`."""
+
+    gram, tight = 1.0, True
+
+    def forward(self, x: Array) -> Array:
+        """Return Kx."""
+        return x
+
+    def adjoint(self, u: Array) -> Array:
+        """Return Kᴴu."""
+        return u
+
+    def project(self, u: Array) -> Array:
+        """Return the nearest allowed multiplier."""
+        raise NotImplementedError
+
+    def prox(self, u: Array, step: float) -> Array:
+        """Return the proximal map of the term's conjugate."""
+        return self.project(u)
+
+    def step(
+        self, x: Array, state: Array, latest: Array, pull: Array, step: float, relaxation: float
+    ) -> None:
+        """Take the term's part of an iteration, in place."""
+        latest[...] = self.prox(state + step * self.forward(x), step)
+        change = latest - state
+        pull += self.adjoint(latest + change)
+        change *= relaxation
+        state += change
+
+
+class Norm(Term):
+    """A sum of Euclidean lengths of groups in Kx, each times its radius."""
+
+    radii: Any = 1.0
+
+    def lengths(self, u: Array) -> Array:
+        """Return the length of each group, in a shape that broadcasts against u."""
+        raise NotImplementedError
+
+    def value(self, image: Array) -> float:
+        """Return the norm, given Kx."""
+        return float((self.lengths(image) * self.radii).sum(dtype=float))
+
+    def reach(self, u: Array) -> float:
+        """Return the dual norm: at most 1 for an allowed multiplier."""
+        return float((self.lengths(u) / self.radii).max())
+
+    def project(self, u: Array) -> Array:
+        """Return the nearest allowed multiplier."""
+        factors = self.lengths(u)
+        np.maximum(factors, self.radii, out=factors)
+        return u * np.divide(self.radii, factors, out=factors)
+
+
+class Variation(Norm):
+    """Total variation. A group spans all planes, and all axes too if `isotropic`."""
+
+    def __init__(self, layout: Layout, isotropic: bool) -> None:
+        grid = layout.grid
+        self.isotropic = isotropic
+        self._axes = tuple(range(1, len(grid) + 1))
+        self._rows = (layout.planes[0], math.prod(grid[:-1]), grid[-1])
+        rows = np.arange(self._rows[1]).reshape(grid[:-1])
+        after = [
+            rows.take(np.minimum(np.arange(n) + 1, n - 1), axis) for axis, n in enumerate(grid[:-1])
+        ]
+        self._below = np.array(after, np.intp).reshape(len(after), self._rows[1])
+        self._across = np.zeros(1)
+        for n in grid[1:]:
+            self._across = np.add.outer(self._across, 4 * np.sin(np.pi / 2 * np.arange(n) / n) ** 2)
+
+    def forward(self, x: Array) -> Array:
+        """Return ∇x."""
+        return differences(x, self._axes)
+
+    def adjoint(self, u: Array) -> Array:
+        """Return ∇ᵀu."""
+        return differences_adjoint(u, self._axes)
+
+    def lengths(self, u: Array) -> Array:
+        """Return the length of each group."""
+        groups = u.reshape(1, -1, *u.shape[2:]) if self.isotropic else u
+        squares = np.einsum("gc...,gc...->g...", groups, groups)
+        return np.sqrt(squares, out=squares)[:, None]
+
+    def step(
+        self, x: Array, state: Array, latest: Array, pull: Array, step: float, relaxation: float
+    ) -> None:
+        """Take the term's part of an iteration in one compiled pass."""
+        from sparsense.solvers.variation.kernels import dual_step
+
+        rows, number = self._rows, x.dtype.type
+        fields = state.reshape(-1, *rows), latest.reshape(-1, *rows)
+        sizes = number(step), number(relaxation)
+        dual_step(x.reshape(rows), self._below, *fields, pull.reshape(rows), *sizes, self.isotropic)
+
+    def solve(self, values: Array, shift: float) -> Array:
+        """Return z with (shift·I + ∇ᵀ∇)z = values, which is overwritten.
+
+        Cosines diagonalise all axes but the first, along which the system is tridiagonal.
+        """
+        from scipy import fft
+
+        from sparsense.solvers.variation.kernels import solve_lines
+
+        for axis in self._axes[1:]:
+            values = fft.dct(values, axis=axis, overwrite_x=True)
+        values = np.ascontiguousarray(values)
+        shifts = (self._across.ravel() + shift).astype(values.dtype)
+        solve_lines(values.reshape(*values.shape[:2], -1), shifts)
+        for axis in self._axes[1:]:
+            values = fft.idct(values, axis=axis, overwrite_x=True)
+        return values
+
+
+class Analysis(Norm):
+    """Σ_j weights[j]·|(Dᴴx)_j| for a dictionary D, where |·| spans the channels."""
+
+    def __init__(self, layout: Layout, dictionary: Operator, weights: Any, norm: float) -> None:
+        self._layout, self._dictionary, self._norm = layout, dictionary, norm
+        self._used = None if np.all(weights) else np.asarray(weights) > 0
+        self.radii = np.where(weights > 0, weights, 1.0) if np.ndim(weights) else weights
+        self.radii = self.radii * norm
+        self.tight = dictionary.row_gram is not None and self._used is None
+        self._is_complex = layout.is_complex or dictionary.dtype.kind == "c"
+
+    def forward(self, x: Array) -> Array:
+        """Return Dᴴx / ‖D‖ with a row for each channel, and zero where there is no weight."""
+        image = self._dictionary.rmatvec(self._layout.join(x).T).T
+        image *= 1 / self._norm if self._used is None else self._used / self._norm
+        return image.astype(np.result_type(x, np.complex64) if self._is_complex else x.dtype)
+
+    def adjoint(self, u: Array) -> Array:
+        """Apply the adjoint of `forward`."""
+        u = u if self._used is None else u * self._used
+        return self._layout.split(self._dictionary.matvec(u.T).T) / self._norm
+
+    def lengths(self, u: Array) -> Array:
+        """Return the length of each group."""
+        return np.abs(u) if len(u) == 1 else np.linalg.norm(u, axis=0, keepdims=True)
+
+
+class Box(Term):
+    """The constraint low ≤ x ≤ high, of which one end may be infinite."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+
+    def clip(self, x: Array) -> Array:
+        """Return the nearest allowed signal."""
+        return np.clip(x, self.low, self.high)
+
+    def prox(self, u: Array, step: float) -> Array:
+        """Return the proximal map of the support function."""
+        return u - np.clip(u, step * self.low, step * self.high)
+
+    def project(self, u: Array) -> Array:
+        """Drop the part that presses on an infinite end."""
+        least, most = (math.inf if math.isfinite(end) else 0 for end in (self.low, self.high))
+        return np.clip(u, -least, most)
+
+    def support(self, u: Array) -> float:
+        """Return the largest ⟨u, x⟩ in the box, for an allowed multiplier."""
+        sums = (self.low, np.minimum(u, 0).sum()), (self.high, np.maximum(u, 0).sum())
+        return float(sum(end * total for end, total in sums if total))
