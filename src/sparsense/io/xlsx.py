@@ -1,6 +1,7 @@
 """Excel workbooks. Cells take the same way to a `Table` as those of a text file."""
 
 import re
+import unicodedata
 import zipfile
 from datetime import date, time, timedelta
 from typing import Any, BinaryIO
@@ -126,4 +127,4 @@ def _spelled(cell: Any) -> str:
         return cell.isoformat()
     if isinstance(cell, timedelta):
         return clock(cell / timedelta(microseconds=1))
-    return str(cell).strip().replace("\n", "\r")
+    return unicodedata.normalize("NFC", str(cell)).strip().replace("\n", "\r")

@@ -43,9 +43,15 @@ def assemble(
         columns, names = columns[1:], names[1:]
     if len(columns) == 1 and columns[0].kind != Kind.WORD:
         _refuse_gaps(lines, comments)
+        if " " in names[0] and columns[0].text.startswith("\n"):  # It may follow a title.
+            raise _gap(lines[0])
     read = read_columns(columns, delimiter, max_bytes)
     causes = {j: cause for j, (_, cause) in enumerate(read) if cause}
-    return from_columns([values for values, _ in read], list(map(as_written, names)), causes)
+    return from_columns(
+        [values for values, _ in read],
+        [as_written(name).replace("\xa0", " ") for name in names],
+        causes,
+    )
 
 
 def _data_rows(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
@@ -110,21 +116,28 @@ def _names(layout: Layout, columns: Sequence[Column]) -> list[str]:
     if header is None:
         return [""] * width
     names = list(header.cells)
-    while len(names) > width and not names[-1]:
+    while names and not names[-1]:
         names.pop()
-    if len(names) == width - 1:
-        if not columns[-1].text.strip("\n"):
-            return [*names, ""]
-        labels = columns[0].text.split("\n")
-        distinct = len(set(labels)) == len(labels)
-        if distinct and (header.quoted or columns[0].kind == Kind.WORD or _counts(columns[0])):
-            return ["", *names]
-    if len(names) != width:
+    filled = 1 + max((j for j, column in enumerate(columns) if column.text.strip("\n")), default=0)
+    labels = columns[0].text.split("\n") if names and names[0] and len(names) < width else []
+    if labels and len(set(labels)) == len(labels):  # R gives the column of row labels no name.
+        is_short, counts = len(header.cells) < width, _counts(columns[0])
+        is_sure = layout.quoted_labels and header.quoted and columns[0].kind == Kind.NUMBER
+        if filled <= len(names) + 1 and is_sure:
+            names = ["", *names]
+        elif filled == len(names) + 1 and (counts or columns[0].kind == Kind.WORD):
+            if not is_short:
+                raise InputError(
+                    f"line {header.line} may lack the name of the first column or of the last; "
+                    "give each column a name"
+                )
+            names = ["", *names]
+    if len(names) > width or max(len(names), len(header.cells)) < filled:
         raise InputError(
             f"line {header.line} has {len(names)} names but the rows have {width} cells; give "
             "each column one name, begin a title with #, and write numbers with a decimal point"
         )
-    return names
+    return names + [""] * (width - len(names))
 
 
 def _counts(column: Column) -> bool:
@@ -139,7 +152,7 @@ def _are_labels(column: Column, layout: Layout) -> bool:
         return True
     if column.plain is None or (column.plain != np.rint(column.plain)).any():
         return False
-    if layout.header.quoted and (0 in layout.header.quoted):
+    if layout.quoted_labels:
         return True
     raise InputError(
         f"line {layout.header.line} gives the first column no name, so it may be labels or data; "
@@ -161,6 +174,8 @@ def _refuse_gaps(lines: "array[int]", comments: Collection[int]) -> None:
     for i in np.flatnonzero(steps > 1):
         for line in range(lines[i] + 1, lines[i + 1]):
             if line not in comments:
-                raise InputError(
-                    f"line {line} is empty, which may be a missing value; write NA or delete it"
-                )
+                raise _gap(line)
+
+
+def _gap(line: int) -> InputError:
+    return InputError(f"line {line} is empty, which may be a missing value; write NA or delete it")

@@ -13,14 +13,15 @@ MISSING = (
 )
 EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 GROUPING = " '’\xa0\u2009\u202f"
-MINUS = re.compile(r"[−–‒](?=[\d.,])")
+_MINUS = re.compile(r"[−–‒](?=[\d.,])")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # Digits, signs and marks.
 _MISSING = re.compile(MISSING, re.I)
 _REAL = rf"(?:(?:\d+(?:[.,]\d+|\.)?|[.,]\d+){EXPONENT}|inf(?:inity)?|nan)"
 _GROUPED = rf"[1-9]\d{{0,2}}(?:([.,{GROUPING}])\d{{3}})+(?:(?!\1)[.,]\d+)?"
 # A bare i or j is more often a column's name than √−1, and (2.5) is an accountant's −2.5.
 _COMPLEX = rf"\(?(?:[-+]?{_REAL} *[-+] *-?|[-+]?){_REAL} ?\*?(?:im|[ij])\)?"
 COMPLEX = re.compile(_COMPLEX, re.I)
-_NUMBER = re.compile(rf"[-+−–‒]?(?:{_REAL}|{_GROUPED}|∞|1\.#INF0*)|{_COMPLEX}|true|false", re.I)
+_NUMBER = re.compile(rf"[-+]?(?:{_REAL}|{_GROUPED}|∞|1\.#INF0*)|{_COMPLEX}|true|false", re.I)
 _SPOILT = re.compile(r"\W*\d(?:[\W\d_]|[edij])*", re.I)
 
 
@@ -45,13 +46,18 @@ class Row(NamedTuple):
     quoted: frozenset[int] = frozenset()
 
 
+def in_ascii(text: str) -> str:
+    """Replace typeset minus signs and full-width digits."""
+    return text if text.isascii() else _MINUS.sub("-", text.translate(_FULL_WIDTH))
+
+
 def kind_of(cell: str) -> Kind:
     """Classify a cell, whichever decimal mark it may have."""
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
     if len(cell) > 400:
         return Kind.WORD
-    if _NUMBER.fullmatch(cell.replace("−", "-")):
+    if _NUMBER.fullmatch(in_ascii(cell)):
         return Kind.NUMBER
     if is_time(cell):
         return Kind.TIME

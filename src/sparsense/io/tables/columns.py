@@ -70,6 +70,8 @@ class Column:
             return Kind.NUMBER
         filled = [cell for cell in _MISSING.sub("", self.text).split("\n") if cell]
         counts = Counter(map(kind_of, filled[:: len(filled) // _LOOKED_AT + 1]))
+        if any(_SURE[mark].search(self.text) for mark in _OTHER):
+            counts[Kind.NUMBER] += counts.pop(Kind.SPOILT, 0)  # Such as (2.5) beside 1.5.
         kind = max(cells.VALUES, key=counts.__getitem__)
         return kind if 2 * counts[kind] >= counts.total() else Kind.WORD
 
@@ -78,7 +80,7 @@ class Column:
         """For each decimal mark that a number surely has, the first row that shows it."""
         if self.kind != Kind.NUMBER:
             return {}
-        text = self.text if self.text.isascii() else cells.MINUS.sub("-", self.text)
+        text = cells.in_ascii(self.text)
         found = {mark: _SURE[mark].search(text) for mark in _OTHER if mark in text or "," in text}
         return {mark: text.count("\n", 0, at.start()) for mark, at in found.items() if at}
 
@@ -94,7 +96,7 @@ class Column:
         mark = self._mark(marks, delimiter) if self.kind == Kind.NUMBER else "."
         if self.plain is not None and mark == ".":
             return self.plain, ""
-        text = _MISSING.sub("nan", cells.MINUS.sub("-", self.text))
+        text = _MISSING.sub("nan", cells.in_ascii(self.text))
         if re.search(f"[{_OTHER[mark]}{GROUPING}]", text):
             text = _GROUPED[mark].sub(partial(_ungrouped, mark), text)
         if mark == ",":
@@ -123,7 +125,7 @@ class Column:
             )
         if self.marks:
             return next(iter(self.marks))
-        text = cells.MINUS.sub("-", self.text)
+        text = cells.in_ascii(self.text)
         found = {mark: at for mark in _OTHER if (at := _DOUBTFUL[mark].search(text))}
         if not found:
             return "," if re.search(r"\d,\d.*[ij]", text) else "."  # Complex numbers.

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from sparsense.core.errors import InputError
 from sparsense.io.variables import damaged
@@ -14,6 +15,7 @@ _MARKS = {
 }
 # Scripts other than Latin. A detector cannot tell the Latin code pages apart from a few names.
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile(r"[\0-\x06\x0e-\x19\x1c-\x1f]")
 
 
@@ -36,8 +38,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise damaged(f"it is not valid {encoding.upper()}") from None
-        data = data.removeprefix(codecs.BOM_UTF8)
-        text = data.decode(_code_page(data), "replace")
+        text = _decode_legacy(data)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if found := _CONTROLS.search(text):
@@ -46,7 +47,17 @@ def decode(data: bytes) -> str:
             f"line {line} holds binary data, and the file is in no format that can be read; "
             "save it as CSV, .npy or .mat"
         )
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Decode a legacy code page, or UTF-8 into which a few bytes of one have strayed."""
+    text = data.decode("utf-8", "surrogateescape")
+    if 2 * len(_STRAY.findall(text)) <= len(re.findall(r"[^\0-\x7f]", text)):
+        return _STRAY.sub(lambda at: bytes([ord(at[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.decode(_code_page(data), "replace")
 
 
 def _code_page(data: bytes) -> str:

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     start: int
     width: int
     header: Row | None
+    quoted_labels: bool  # Whether each row begins with a quoted cell, as R's do.
 
 
 class _Body:
@@ -57,9 +58,11 @@ class _Body:
             kind = kind_of(cell := row.cells[j])
             if self.width == 1 and _NUMBER_WITH_WORDS.fullmatch(cell):
                 kind = kind if kind in VALUES else Kind.SPOILT
+            if kind == Kind.MISSING:
+                continue
             if kind in (wanted, Kind.SPOILT) or (wanted == Kind.MISSING and kind in VALUES):
                 values.append(j)
-            elif kind != Kind.MISSING:
+            else:
                 words.append(cell)
         return values, words
 
@@ -96,7 +99,9 @@ def find_layout(
             header = _without_units(row, above, body)
         elif _may_be_data(row, body):
             start = row.line
-        elif _is_short_header(row, body) or _names_too_few_or_many(row, start, refit):
+        elif len(row.cells) != body.width and (
+            _is_short_header(row, body) or _is_list_of_names(row, start, refit)
+        ):
             header = row
     if header is None and first is not None and _is_numeric_header(first, body):
         header, start = first, first.line + 1
@@ -104,7 +109,8 @@ def find_layout(
         raise InputError(
             f"line {tables[0].line} begins one table and line {start} another; keep one in a file"
         )
-    return Layout(start, body.width, header)
+    quoted = all(0 in row.quoted and len(row.quoted) < body.width for row in body.rows[-2:])
+    return Layout(start, body.width, header, quoted)
 
 
 def _mostly_values(row: Row) -> bool:
@@ -116,7 +122,7 @@ def _is_header(row: Row, body: _Body) -> bool:
     if len(row.cells) != body.width or (body.width > 1 and not any(row.cells[1:])):
         return False
     values, words = body.parts(row)
-    if not words:
+    if not words or all(re.fullmatch(r"[(\[]-*[)\]]", word) for word in words):
         return False
     return not values or len(words) > len(values) or _is_numeric_header(row, body)
 
@@ -125,6 +131,8 @@ def _may_be_data(row: Row, body: _Body) -> bool:
     if len(row.cells) != body.width:
         return _mostly_values(row) and not _is_short_header(row, body)
     values, words = body.parts(row)
+    if body.width > 1 and all(re.fullmatch(r"[(\[]?-*[)\]]?", cell) for cell in row.cells):
+        return False  # A ruler, or the units of quantities that have none.
     return bool(values) or not words
 
 
@@ -135,9 +143,10 @@ def _is_short_header(row: Row, body: _Body) -> bool:
     )
 
 
-def _names_too_few_or_many(row: Row, start: int, refit: Callable[[Row, int], Row]) -> bool:
-    """Return whether words right above the data are parted as a header is, not as a title."""
-    return row.line == start - 1 and refit(row, 0) is row and sum(map(bool, row.cells)) > 1
+def _is_list_of_names(row: Row, start: int, refit: Callable[[Row, int], Row]) -> bool:
+    """Return whether words above the data are parted as a header is, not as a title."""
+    count = sum(kind_of(cell) == Kind.WORD for cell in row.cells)
+    return refit(row, 0) is row and count >= (2 if row.line == start - 1 else 4)
 
 
 def _without_units(row: Row, above: list[Row], body: _Body) -> Row:
@@ -170,11 +179,13 @@ def _is_numeric_header(row: Row, body: _Body) -> bool:
     labelled = kind_of(row.cells[0]) == Kind.WORD or kind_of(row.cells[-1]) == Kind.WORD
     labelled |= not row.cells[0]
     names, values = _numbers([row], places)[0], _numbers(below, places)
-    if len(places) < 3 - labelled or not _monotone(names):
-        return False
     whole = all(re.fullmatch(r"-?\d+", row.cells[j]) for j in places)
     written = [other.cells[j] for other in below for j in places[:100]]
     stands_out = whole and sum(bool(re.search("[.,]", c)) for c in written) > 0.9 * len(written)
+    if stands_out and len(places) > 7 and body.parts(row)[1]:
+        return True
+    if len(places) < 3 - labelled or not _monotone(names):
+        return False
     steady = len(set(np.diff(names))) == 1
     far = np.mean((names < np.nanmin(values)) | (names > np.nanmax(values))) > 0.5
     apart = far and not any(map(_monotone, values))
@@ -183,9 +194,12 @@ def _is_numeric_header(row: Row, body: _Body) -> bool:
         in_place_of_value = bool(body.parts(row)[1])
         return bool(
             (stands_out and (in_place_of_value or len(places) > 4))
-            or (apart and (years or len(places) > 7))
+            or (apart and (in_place_of_value or len(places) > 7))
+            or (far and years)
         )
-    if (stands_out and steady and names[0] == 0) or ((stands_out or apart) and len(places) > 7):
+    if (stands_out and (apart or (steady and names[0] == 0))) or (
+        (stands_out or apart) and len(places) > 7
+    ):
         raise InputError(
             f"line {row.line} runs {', '.join(row.cells[:3])} and may be a header or data; "
             "put its names in quotes, delete it, or put a line of names above it"

@@ -23,7 +23,7 @@ _NOT_PLAIN = re.compile(r'[":a-cf-zA-CF-Z\x80-\U0010ffff]')
 _SPACED_COMPLEX = re.compile(r"(?<=\d) +([-+]) +(?=[\d.,]+(?:e[-+]?\d+)?(?:im|[ij])\b)", re.I)
 _OPEN_QUOTE = re.compile(rf'(?:[^"]*+(?:(?<=[^,;\t| ])"|{_QUOTED}))*+[^"]*+"')
 _RULER = re.compile(r"(?=.*(?:[-=_~*─═]{3}|[=_~─═]))[-=_~*+|:─═┼ \t,;]+")
-_COMMENT = re.compile(r"[ \t]*(?:#|%|//|!)")
+_COMMENT = re.compile(r"[ \t]*(?:#|%|//|!|```)")
 _SPREADSHEET_ERROR = re.compile(rf"(?=#)(?:{MISSING})(?:[,;\t ]|$)", re.I)
 _REMARK = re.compile(r"(?<=\d)[ \t]+#(?: [^,;\t]*)?$")
 _MOST_JOINED = 200
