@@ -1,0 +1,200 @@
+"""`reconstruct`: from undersampled k-space to an image, with nothing to tune."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparsense.applications.mri import grids, layout
+from sparsense.applications.mri.descent import descend
+from sparsense.applications.mri.preparation import Preparation
+from sparsense.core.checks import Array, as_flag, as_number
+from sparsense.core.errors import ConvergenceWarning, InputError, warn
+from sparsense.core.monitor import Monitor, Progress
+from sparsense.core.result import Result, Status
+from sparsense.core.threads import single_threaded_blas
+from sparsense.operators.arguments import as_choice
+from sparsense.operators.stacks import keep_memory_warm
+
+_REMEDIES = {
+    Status.ITERATION_LIMIT: "it reached its limit of iterations; raise max_iter",
+    Status.TIME_LIMIT: "its time ran out; raise max_time",
+    Status.INTERRUPTED: "it was interrupted",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Reconstruction(Result):
+    """A `Result` whose `x` and `signal` are the complex image.
+
+    Attributes
+    ----------
+    naive : ndarray
+        The root sum of squares of the zero-filled or gridded coil images.
+    maps : ndarray
+        The coil maps, of shape (sets, coils, *image).
+    components : ndarray
+        The image of each set, so that coil j sees ``(maps[:, j] * components).sum(0)``. With two
+        sets, `signal` has their root sum of squares as its magnitude and the phase of the first.
+    penalty : float
+        The strength of the denoising at the end, in the units of the samples.
+    """
+
+    naive: Array
+    maps: Array
+    components: Array
+    penalty: float
+
+    def __str__(self) -> str:
+        rows = {
+            "status": self.status,
+            "image": layout.by(self.signal.shape),
+            "choice": self.choice,
+            "penalty": f"{self.penalty:.4g}",
+            "residual norm": f"{self.residual_norm:.4g}",
+            "method": f"{self.method}, {self.iterations} iterations",
+        }
+        return "\n".join(f"{key:<15}{value}" for key, value in rows.items())
+
+
+def reconstruct(
+    kspace: Any,
+    *,
+    trajectory: Any = None,
+    shape: Any = None,
+    maps: Any = None,
+    noise: Any = None,
+    coils: int | None = None,
+    sets: int | None = None,
+    calibration: str = "auto",
+    penalty: float | None = None,
+    coil_axis: int | str | None = "auto",
+    centered: bool | None = None,
+    shift: bool = False,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    x0: Any = None,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool = False,
+    max_bytes: float = 2**34,
+) -> Reconstruction:
+    """Reconstruct an image or a volume from undersampled k-space.
+
+    Coil j measures yⱼ = F(Sⱼ·x) + noise, where F is the centred unitary Fourier transform at the
+    sampled frequencies and Sⱼ the coil's map. Accelerated gradient steps on that fit alternate
+    with shrinking undecimated Haar coefficients by the energy of their neighbourhoods. The
+    penalty is not convex, so the best status is ``converged`` and there is no certificate.
+
+    Parameters
+    ----------
+    kspace : array_like
+        Centred k-space with 2 or 3 axes, after an axis of coils if there are several, and zero
+        where not sampled. With a trajectory, the samples of each coil in its shape.
+    trajectory, shape : optional
+        For samples off the grid: their frequencies, as `sparsense.operators.NUFFT` takes them,
+        and the shape of the image.
+    maps : array_like, optional
+        Coil maps of shape (coils, *image) or (sets, coils, *image). By default from `espirit`.
+    noise : array_like, optional
+        A noise scan, coils first, by which to `whiten` the coils.
+    coils : int, optional
+        Compress to this many coils. By default to 16, if there are more.
+    sets : {1, 2}, optional
+        The sets of maps to estimate. By default two if the object folds over the field of view.
+    calibration : {"auto", "joint"}
+        With "joint", and always off the grid, the maps come from a fit of image and coils
+        together, which needs no fully sampled centre.
+    penalty : float, optional
+        The strength of the denoising, in the units of the samples; more is smoother. By default
+        the noise that is left in the residual.
+    coil_axis : int, None or "auto"
+        The axis of the coils; None if there is none. By default it is found from the data.
+    centered : bool, optional
+        False if `kspace` is ``numpy.fft.fftn`` of the image. By default it must be seen to be
+        centred; True skips that check.
+    shift : bool
+        Move the image by half the field of view along each axis.
+    tol : float, optional
+        Stop when a step changes the image by less than this share; 1e-3 by default.
+    max_iter, max_time, x0, callback, progress : optional
+        As for every solver. `x0` is an image.
+    max_bytes : float
+        Refuse a scan that needs more memory than this.
+
+    Returns
+    -------
+    Reconstruction
+        `signal` is the image, scaled like the root sum of squares of the coil images. It is
+        computed in single precision and returned in that of `kspace`.
+
+    Examples
+    --------
+    >>> from sparsense.applications.mri import image_error, phantom, simulate
+    >>> from sparsense.sensing.masks import variable_density_mask
+    >>> images = phantom((64, 64), coils=4)
+    >>> kspace = simulate(images, mask=variable_density_mask((64, 64), 4, seed=0))
+    >>> result = reconstruct(kspace)
+    >>> image_error(result.signal, images) < image_error(result.naive, images) / 5
+    True
+    """
+    monitor = Monitor(max_iter, max_time, callback, progress)
+    tol = 1e-3 if tol is None else as_number(tol, "tol", positive=True)
+    if tol >= 1:
+        raise InputError(f"tol is relative and must be below 1, but it is {tol:g}")
+    penalty = None if penalty is None else as_number(penalty, "penalty")
+    as_choice(calibration, "calibration", ("auto", "joint"))
+    if maps is not None and (sets is not None or calibration != "auto"):
+        raise InputError("sets and calibration say how to estimate maps; give them or maps")
+    given = layout.as_kspace(kspace)
+    dtype = np.result_type(given, np.complex64)
+    setup = Preparation(given, trajectory, shape, coil_axis, centered)
+    # The image of an uncentred transform has its origin in the corner as well.
+    moved = as_flag(shift, "shift") != (centered is not None and not centered)
+
+    def components(x: Array) -> Array:
+        return (x.astype(dtype) * (setup.unit * setup.shading)).astype(dtype, copy=False)
+
+    def export(x: Array) -> Array:
+        first, *others = components(x)
+        if not others:
+            return first
+        return np.hypot(np.abs(first), np.abs(others[0])) * np.exp(1j * np.angle(first))
+
+    with monitor, single_threaded_blas():
+        monitor.begin("reconstructing")
+        keep_memory_warm(int(np.prod(setup.shape)))
+        setup.load(noise, coils, moved, max_bytes)
+        if maps is None:
+            A = setup.estimate_maps(calibration, sets, monitor)
+        else:
+            A = setup.accept_maps(maps)
+        start = None if x0 is None else setup.start(x0, A)
+        level = None if penalty is None else min(penalty / setup.unit, 1e6)
+        outcome = descend(A, start, level, tol, monitor, export)
+        misfit = setup.misfit(A, outcome.x)
+
+    image = export(outcome.x)
+    naive = grids.root_sum_of_squares(setup.scan.gridded).astype(image.real.dtype) * setup.unit
+    if outcome.status in _REMEDIES:
+        warn(f"the image has not settled: {_REMEDIES[outcome.status]}", ConvergenceWarning)
+    layout.warn_if_split(image, shift)
+    return Reconstruction(
+        x=image,
+        signal=image,
+        status=outcome.status,
+        dual=None,
+        gap=None,
+        objective=misfit,
+        residual_norm=misfit,
+        method="haar_shrinkage",
+        iterations=outcome.iterations,
+        matvecs=A.products + 1,
+        program=None,
+        choice=", ".join(setup.notes),
+        naive=naive,
+        maps=setup.maps,
+        components=components(outcome.x),
+        penalty=outcome.penalty * setup.unit,
+    )
