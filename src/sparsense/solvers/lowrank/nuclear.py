@@ -15,8 +15,8 @@ from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.fits import Constrained, Penalised
 from sparsense.solvers.convex.task import Task
 from sparsense.solvers.lowrank.rows import Rows
-from sparsense.solvers.lowrank.spectral import largest_value, shrink, sum_of_values
-from sparsense.solvers.lowrank.splitting import Point, Splitting, Step
+from sparsense.solvers.lowrank.spectral import Shrinker, largest_value, sum_of_values
+from sparsense.solvers.lowrank.splitting import Point, Splitting, Step, weighed
 
 _DOUBT_AFTER = 200  # Iterations.
 _ROUNDING = 1e-10  # Of a distance from the range of A, for y of unit length.
@@ -34,6 +34,7 @@ class Nuclear(Task):
         self.system.use_double()
         self.fit: Any = self._fit(self.program)
         self._shared, self._doubted = shared, False
+        self._shrink = Shrinker(1e-3 * self.program.tol)
         self._type = complex if self.system.unknowns.is_complex else float
 
     def solve(self, monitor: Monitor) -> Result:
@@ -74,7 +75,7 @@ class Nuclear(Task):
     def advance(self, z: Array, threshold: float) -> Step:
         """Shrink the singular values, reflect, and move towards the measurements."""
         system, rows, n = self.system, self.rows, self.system.n
-        matrix, values = shrink(self._matrix(z), threshold, 1e-3 * self.program.tol)
+        matrix, values = self._shrink(self._matrix(z), threshold)
         x, following = matrix.reshape(-1).view(float), np.zeros(len(z))
         b = self.y - system.forward(2 * x - z[:n])
         if not rows.exact:
@@ -87,12 +88,12 @@ class Nuclear(Task):
         following[:n] = x + back
         if not rows.exact:
             following[n:] = (rows.values * u - system.forward(back)) / math.sqrt(rows.values)
-        return Step(following, x, float(values.sum()), u / threshold)
+        return Step(following, x, values, u / threshold)
 
     def certify(self, step: Step) -> Point:
         """Return the multiple of the iterate that suits the program best, with its proof."""
         factor = self._multiple(step)
-        x, size = factor * step.x, factor * step.size
+        x, size = factor * step.x, factor * float(step.values.sum())
         if self.system.is_single:
             x = x.astype(np.float32).astype(float)
             size = sum_of_values(self._matrix(x))
@@ -101,6 +102,7 @@ class Nuclear(Task):
     def review(self, iterations: int) -> bool:
         """Change to exact projections once they pay, and doubt a constraint that is not met."""
         system = self.system
+        self._shrink.forget()
         if self.rows.worth_decomposing(system, iterations):
             if not self._shared[-1].exact:
                 self._shared.append(Rows(system, decompose=True))
@@ -150,12 +152,8 @@ class Nuclear(Task):
         return max(1 + float(excess / (slope + math.sqrt(discriminant))), 0.0)
 
     def _point(self, x: Array, size: float, h: Array) -> Point:
-        system, fit = self.system, self.fit
+        system = self.system
         misfit = float(np.linalg.norm(self.y - system.forward(x) if size else self.y))
-        objective, factor, bound = fit.objective(size, misfit), 0.0, 0.0
-        if objective and (overlap := float(self.y @ h)) > 0:
-            # The allowance keeps the dual vector feasible when it is rounded.
-            dual_norm = largest_value(self._matrix(system.adjoint(h))) * (1 + 8 * system.eps)
-            factor, bound = fit.bound(overlap, float(np.linalg.norm(h)), dual_norm)
-        gap = max(1 - bound / objective, 0.0) if objective else 0.0
-        return Point(x, factor * h, objective, misfit, gap, fit.excess(size, misfit))
+        # The allowance keeps the dual vector feasible when it is rounded.
+        dual_norm = largest_value(self._matrix(system.adjoint(h))) * (1 + 8 * system.eps)
+        return weighed(self.fit, self.y, x, size, misfit, h, dual_norm)

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.iteration import Iteration
+from sparsense.solvers.convex.fits import Constrained, Penalised
+from sparsense.solvers.lowrank.steps import Steps
 
 _DEPTH, _HISTORY_BYTES = 12, 2**28
 _MOST_ITERATIONS = 20_000
@@ -21,11 +24,11 @@ _MARGIN = 0.9  # Of the tolerance, so that another order of sums gives the same 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One iteration: the next state, the flat X with its nuclear norm, and a dual vector."""
+    """One iteration: the next state, the flat X, its singular values, and a dual vector."""
 
     following: Array
     x: Array
-    size: float
+    values: Array
     dual: Array
 
 
@@ -40,11 +43,29 @@ class Point:
     gap: float
     excess: float
     outliers: Array | None = None
+    rank: int = 0
 
     @property
     def error(self) -> float:
         """The least tolerance at which the answer is optimal."""
         return max(self.gap, self.excess)
+
+
+def weighed(
+    fit: Constrained | Penalised,
+    y: Array,
+    x: Array,
+    size: float,
+    misfit: float,
+    h: Array,
+    dual_norm: float,
+) -> Point:
+    """Return the point x of norm `size`, with the multiple of h that gives the best bound."""
+    objective, factor, bound = fit.objective(size, misfit), 0.0, 0.0
+    if objective and (overlap := float(y @ h)) > 0:
+        factor, bound = fit.bound(overlap, float(np.linalg.norm(h)), dual_norm)
+    gap = max(1 - bound / objective, 0.0) if objective else 0.0
+    return Point(x, factor * h, objective, misfit, gap, fit.excess(size, misfit))
 
 
 class Problem(Protocol):
@@ -68,16 +89,17 @@ class Splitting:
         self.best: Point | None = None
         self._step: Step | None = None
 
-    def run(self, state: Iteration) -> bool:
+    def run(self, state: Iteration | Steps) -> bool:
         """Iterate until a point is proved optimal, and return whether one was."""
         history, step = _Anderson(len(self.z)), self._advance()
         anchor = step.x, self._subgradient(step)
-        review, check_below, error, reviewed = _FIRST_REVIEW, 30 * self.tol, math.inf, math.inf
+        review, check_below = _FIRST_REVIEW, 3 * self.tol
+        motion = reviewed = math.inf
         for count in range(1, _MOST_ITERATIONS):
-            state.tick("douglas-rachford", step.x, error if error < math.inf else None)
+            state.tick("douglas-rachford", step.x, motion if self.best is None else self.best.error)
             change = step.following - self.z
             motion = math.sqrt((change @ change) / (step.following @ step.following))
-            if motion <= check_below or count == review:
+            if motion <= check_below or (count == review and count > 2 * _FIRST_REVIEW):
                 error = self._certify(step)
                 if error <= _MARGIN * self.tol:
                     return True
@@ -136,7 +158,7 @@ class _Anderson:
     def __init__(self, size: int) -> None:
         depth = min(max(_HISTORY_BYTES // (16 * size), 3), _DEPTH)
         self._points, self._changes = np.empty((2, depth, size))
-        self._gram = np.empty((depth, depth))
+        self._gram, self._ones = np.empty((depth, depth)), np.ones(depth)
         self.clear()
 
     def clear(self) -> None:
@@ -157,5 +179,5 @@ class _Anderson:
             return following
         gram = self._gram[:used, :used].copy()
         gram.flat[:: used + 1] *= 1 + 1e-7
-        weights = np.linalg.solve(gram, np.ones(used))
-        return (weights / weights.sum()) @ self._points[:used]
+        *_, weights, failed = dposv(gram, self._ones[:used])
+        return following if failed else (weights / weights.sum()) @ self._points[:used]

@@ -1,0 +1,54 @@
+"""The check of an answer of `robust_pca`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sparsense.analysis.instance import length, peak
+from sparsense.analysis.programs._matrices import in_double, judge, singular_values
+from sparsense.analysis.report import Verification
+from sparsense.core.checks import Array, as_number
+from sparsense.core.errors import InputError
+from sparsense.core.program import Program
+from sparsense.core.result import Result
+from sparsense.solvers.lowrank.gaps import matrix_with_gaps
+from sparsense.solvers.lowrank.outliers import clipped, level_for
+
+
+def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
+    """Compute the objective, the constraint and the dual bound afresh; `y` is the matrix."""
+    if A is not None:
+        raise InputError("robust_pca has no A; call verify(None, M, result)")
+    matrix, known = matrix_with_gaps(y, "y")
+    if (shape := matrix.shape) != np.shape(result.x):
+        raise InputError(f"y has shape {shape}, but the answer has shape {np.shape(result.x)}")
+    program, size, known = result.program, matrix.size, known.ravel()
+    assert program is not None
+    weight = as_number(program.details.get("weight"), "the answer's weight", positive=True)
+    data = in_double(np.where(known, matrix.ravel(), 0), "y", size)
+    low_rank = in_double(result.x, "answer", size)
+    residual = (data - low_rank) * known
+    if (claimed := getattr(result, "outliers", None)) is None:
+        outliers = _best_outliers(residual, length(data), program, weight, tol or program.tol)
+    else:
+        outliers = in_double(claimed, "the answer's outliers", size)
+    dual = 0 * data if result.dual is None else in_double(result.dual, "the answer's dual", size)
+
+    def dual_norm(h: Array) -> float:
+        return max(float(singular_values(h.reshape(shape))[0]), peak(h) / weight)
+
+    norm = float(singular_values(low_rank.reshape(shape)).sum() + weight * np.abs(outliers).sum())
+    misfit = length(residual - outliers * known)
+    verdict = judge(program, tol, data, norm, misfit, dual * known, dual_norm)
+    return replace(verdict, dual=np.reshape(np.asarray(verdict.dual), shape))
+
+
+def _best_outliers(
+    residual: Array, unit: float, program: Program, weight: float, tol: float
+) -> Array:
+    """Return the S that suits L best, for a result from a file, which keeps only L."""
+    if program.penalty is not None:
+        return residual - clipped(residual, program.penalty * weight)
+    radius, unit = program.noise_norm or 0.99 * tol * unit, unit or 1.0
+    return residual - clipped(residual, unit * level_for(residual / unit, radius / unit))
