@@ -132,8 +132,8 @@ def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
     if not all(offset >= 3 * n // 8 for offset, n in zip(offsets, shape, strict=True)):
         raise InputError(
             f"the energy of kspace peaks at {peak} of {shape}, not at the centre. Shift or pad it "
-            "so that the zero frequency is in the middle of each axis, and check coil_axis; "
-            "if it is centred as it is, pass centered=True"
+            "so that the zero frequency is in the middle of each axis, and check coil_axis. "
+            "Transform images first; if it is centred k-space as it is, pass centered=True"
         )
     if was_shifted:
         raise InputError("kspace has its zero frequency in the middle; leave out centered=False")
@@ -174,7 +174,7 @@ def require_calibration(mask: Array) -> Shape:
 
 
 def warn_if_split(image: Array, shifted: bool) -> None:
-    """Warn if the object sits in the corners, as when only k-space was shifted and not the image."""
+    """Warn if the object sits in the corners, as when k-space was shifted and the image not."""
     power = _power(image[None]) if image.any() else np.ones(image.shape)
     for axis, n in enumerate(image.shape):
         profile = np.roll(_profile(power, axis), n // 8)

@@ -58,7 +58,7 @@ class Preparation:
         self.notes.append(f"{count} coils{where}" if count > 1 else "one coil")
 
     def load(self, noise: Any, coils: Any, moved: bool, max_bytes: Any) -> None:
-        """Whiten and compress the coils, move the image by half its size if asked, and grid the samples."""
+        """Mix the coils and grid the samples, for an image that may be `moved` by half its size."""
         present = len(self._given)
         kept = min(present, _MOST_COILS) if coils is None else mixing.as_coil_count(coils, present)
         self._require_room(kept, as_number(max_bytes, "max_bytes"))
@@ -209,6 +209,4 @@ def _sets_first(maps: Array, wanted: Shape, coil_axis: int | None) -> Array:
     for axis in (0, None, coil_axis):
         if (axis or 0) < maps.ndim and (one := layout.coils_first(maps, axis)).shape == wanted:
             return one[None]
-    raise InputError(
-        f"maps has shape {maps.shape}, but it needs {wanted}, or two sets of that along a first axis"
-    )
+    raise InputError(f"maps has shape {maps.shape}, but it needs {wanted}, alone or in two sets")

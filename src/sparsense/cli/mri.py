@@ -1,0 +1,227 @@
+"""``sparsense mri``."""
+
+import re
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sparsense as ss
+from sparsense.applications.mri import layout
+from sparsense.cli import mri_frames, mri_inputs, options, terminal
+from sparsense.cli.terminal import Exit
+from sparsense.io.atomic import replacing
+from sparsense.io.variables import MAX_BYTES
+from sparsense.plot import canvas
+from sparsense.plot.scan import scan_figure
+
+# The library's keywords in its messages, and the options that they are here.
+_FLAGS = {
+    "centered=False": "--not-centered",
+    "centered=True": "--centered",
+    "shift=True": "--shift",
+    "calibration='joint'": "--calibration joint",
+    "coil_axis": "--coil-axis",
+    "the coils' maps": "--maps",
+    "their trajectory": "their --trajectory",
+    "Transform images first": "For images, pass --images",
+    "acceleration must": "--undersample must",
+}
+
+
+def _option(panel: str, help: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
+
+
+_SCAN, _COILS, _TRIAL = "The scan", "The coils", "A trial on a full scan"
+
+
+def mri(
+    kspace: Annotated[
+        str,
+        typer.Argument(
+            metavar="KSPACE",
+            help="BART's .cfl, an ISMRMRD or fastMRI .h5, or an array in .npy, .npz or .mat "
+            "that is zero where not sampled. FILE:NAME picks a variable.",
+        ),
+    ],
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the image: .npy, .mat, .h5 or .cfl, or its magnitude as .tif or .png.",
+        ),
+    ] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Save a figure beside the naive image: .png, .pdf, .svg."
+        ),
+    ] = None,
+    trajectory: Annotated[
+        str | None,
+        _option(
+            _SCAN,
+            "Samples off the grid: cycles a pixel, or BART's .cfl.",
+            "FILE",
+            "--trajectory",
+            "-t",
+        ),
+    ] = None,
+    shape: Annotated[
+        str | None, _option(_SCAN, "The image's size for a trajectory, such as 256x256.", "SIZES")
+    ] = None,
+    frame: Annotated[
+        int | None, _option(_SCAN, "Only this slice or frame, counted from 0.", "NUMBER")
+    ] = None,
+    centered: Annotated[
+        bool | None,
+        _option(
+            _SCAN,
+            "Whether the zero frequency is in the middle or in a corner.",
+            None,
+            "--centered/--not-centered",
+        ),
+    ] = None,
+    shift: Annotated[
+        bool, _option(_SCAN, "Move the image by half the field of view.", None, "--shift")
+    ] = False,
+    coil_axis: Annotated[
+        str | None, _option(_COILS, "The axis of the coils, if it is not found.", "AXIS|none")
+    ] = None,
+    maps: Annotated[str | None, _option(_COILS, "Use these coil maps.", "FILE")] = None,
+    save_maps: Annotated[str | None, _option(_COILS, "Save the coil maps.", "FILE")] = None,
+    noise: Annotated[str | None, _option(_COILS, "Whiten by this noise scan.", "FILE")] = None,
+    coils: Annotated[
+        int | None, _option(_COILS, "Compress to this many; 16 at most by default.", "COUNT")
+    ] = None,
+    sets: Annotated[
+        int | None, _option(_COILS, "Sets of maps; by default 2 if the object folds over.", "1|2")
+    ] = None,
+    calibration: Annotated[
+        str, _option(_COILS, "joint needs no fully sampled centre.", "auto|joint")
+    ] = "auto",
+    images: Annotated[
+        bool, _option(_TRIAL, "The file holds coil images, not k-space.", None, "--images")
+    ] = False,
+    undersample: Annotated[
+        float | None, _option(_TRIAL, "Keep one sample in this many, and report the error.", "RATE")
+    ] = None,
+    mask: Annotated[
+        str | None,
+        _option(
+            _TRIAL, f"Which to keep: {', '.join(mri_inputs.PATTERNS)}, or a file.", "NAME|FILE"
+        ),
+    ] = None,
+    seed: Annotated[int, _option(_TRIAL, "Decides a random mask.", "NUMBER")] = 0,
+    penalty: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="More is smoother. By default from the data."),
+    ] = None,
+    as_json: options.Json = False,
+    tol: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="Stop at this relative change; 1e-3 by default."),
+    ] = None,
+    max_iter: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="The most iterations for a frame.")
+    ] = None,
+    max_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The most time for a frame.")
+    ] = None,
+    max_bytes: Annotated[
+        int, typer.Option(metavar="BYTES", help="The most memory for a file or a frame.")
+    ] = MAX_BYTES,
+) -> Exit:
+    """Reconstruct an MRI image or volume from undersampled k-space."""
+    files = mri_inputs.ScanFiles(max_bytes)
+    scans = files.scans(kspace)
+    if trajectory is not None:
+        scans = files.with_trajectory(scans, trajectory, mri_inputs.parse_shape(shape))
+    elif shape is not None:
+        raise ss.InputError("--shape goes with --trajectory; k-space on a grid has its own shape")
+    changes: dict[str, Any] = {} if noise is None else {"noise": files.noise(noise)}
+    changes |= {} if coil_axis is None else {"coil_axis": mri_inputs.parse_axis(coil_axis)}
+    work = list(
+        zip((replace(s, **changes) for s in scans), files.maps(maps, len(scans)), strict=True)
+    )
+    if frame is not None and not 0 <= frame < len(work):
+        raise ss.InputError(f"--frame is {frame}, but the frames run from 0 to {len(work) - 1}")
+    work = work if frame is None else [work[frame]]
+    is_trial = undersample is not None or mask is not None
+    if (is_trial or images) and scans[0].trajectory is not None:
+        raise ss.InputError("--images, --undersample and --mask need a scan on the grid")
+
+    settings: dict[str, Any] = {"coils": coils, "sets": sets, "calibration": calibration}
+    settings |= {"penalty": penalty, "centered": centered, "shift": shift, "max_bytes": max_bytes}
+    settings |= {"tol": tol, "max_iter": max_iter, "max_time": max_time}
+    settings |= {"progress": terminal.wants_progress() and len(work) == 1}
+    frames: list[mri_frames.Frame] = []
+    began = time.perf_counter()
+    with terminal.plain_warnings() as warned, _in_flags():
+        work = [(mri_inputs.from_images(scan) if images else scan, given) for scan, given in work]
+        kept = None
+        if is_trial:
+            grid = layout.arrange(work[0][0].kspace, work[0][0].coil_axis, centered)[0].shape[1:]
+            kept = files.mask(mask or "random", undersample, grid, seed)
+        output_path, plot_path, maps_path = mri_frames.targets(files, output, plot, save_maps)
+        for scan, given in mri_frames.tracked(work):
+            frames.append(mri_frames.solve(scan, kept, settings | {"maps": given}, bool(maps_path)))
+            if frames[-1].record["status"] == ss.Status.INTERRUPTED:
+                break
+    seconds = time.perf_counter() - began
+
+    if output_path:
+        mri_frames.save_images(output_path, [one.image for one in frames], files.bart_shape)
+    if maps_path:
+        mri_frames.save_maps(maps_path, [one.maps for one in frames], files.bart_shape)
+    shown = frames[len(frames) // 2]
+    if plot_path:
+        which = f", frame {len(frames) // 2}" if len(frames) > 1 else ""
+        title = terminal.printable(Path(kspace).name) + which
+        with replacing(plot_path) as file:
+            figure = scan_figure(shown.panels, shown.samples, title)
+            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+
+    worst = max((one.record["status"] for one in frames), key=list(ss.Status).index)
+    converged = all(one.record["converged"] for one in frames)
+    if as_json:
+        record = shown.record | {"status": worst, "converged": converged, "seconds": seconds}
+        record |= {"warnings": warned, "output": output_path and str(output_path), "plot": plot}
+        terminal.show_json(record | {"frames": [one.record for one in frames]})
+    else:
+        about = f"{len(frames)}, at worst {worst}; above is the middle one"
+        terminal.show(
+            shown.report,
+            frames=about if len(frames) > 1 else None,
+            error=shown.verdict,
+            time=f"{seconds:.2f} s",
+            saved=output_path or "nothing; give --output to keep the image",
+            plot=plot,
+        )
+    if worst == ss.Status.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.SUCCESS if converged else Exit.UNPROVED
+
+
+@contextmanager
+def _in_flags() -> Iterator[None]:
+    """Name options instead of keywords in the library's errors and warnings."""
+
+    def reworded(message: Any) -> str:
+        return re.sub("|".join(_FLAGS), lambda found: _FLAGS[found[0]], str(message))
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except ss.InputError as error:
+        raise ss.InputError(reworded(error)) from None
+    for warning in caught:
+        warnings.warn(reworded(warning.message), warning.category, stacklevel=1)

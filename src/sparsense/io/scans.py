@@ -1,0 +1,80 @@
+"""Raw MRI scans: ISMRMRD, fastMRI and BART files."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from sparsense.core.errors import InputError
+from sparsense.io.reading import _listing, as_path, load
+from sparsense.io.scans_bart import bart_scans
+from sparsense.io.scans_common import Header, Scan
+from sparsense.io.scans_ismrmrd import read_ismrmrd
+from sparsense.io.variables import MAX_BYTES, Listing
+
+__all__ = ["Scan", "load_scans"]
+
+_TEXT = "text or objects"
+
+
+def load_scans(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> list[Scan]:
+    """Read the raw data of an MRI scan, one `Scan` for each slice, volume or other frame.
+
+    Parameters
+    ----------
+    path : str or path
+        An ISMRMRD or fastMRI file, both HDF5, or BART's ``.cfl``. Plain arrays are read by `load`.
+    max_bytes : int
+        The most k-space to read, 16 GiB by default.
+
+    Examples
+    --------
+    >>> import tempfile, sparsense as ss
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ss.io.save(f"{folder}/ksp.cfl", np.ones((1, 20, 30, 8)))
+    ...     [scan.kspace.shape for scan in load_scans(f"{folder}/ksp.cfl")]
+    [(8, 20, 30)]
+    """
+    file = as_path(path)
+    if file.suffix.lower() == ".cfl":
+        return bart_scans(load(file, max_bytes=max_bytes))
+    if (scans := scanner_file(file, max_bytes)) is None:
+        raise InputError(f"{file} is not an ISMRMRD, fastMRI or BART file; read arrays with load")
+    return scans
+
+
+def scanner_file(path: Path, max_bytes: int) -> list[Scan] | None:
+    """Return the scans of an ISMRMRD or fastMRI file, or None if it is a file of another kind."""
+    import h5py
+
+    if not (path.is_file() and os.access(path, os.R_OK) and h5py.is_hdf5(path)):
+        return None
+    with _listing(path, max_bytes) as listing, h5py.File(path, "r") as root:
+        # The listing gives links to other files a kind of their own, so none is followed.
+        kinds = {name: variable.kind for name, variable in listing.named.items()}
+        for name, kind in kinds.items():
+            group, _, last = name.rpartition("/")
+            if (last, kind) == ("xml", _TEXT) and kinds.get(f"{group}/data") == "records":
+                return read_ismrmrd(root[group], max_bytes)
+        if kinds.get("kspace") != "numbers":
+            return None
+        if kinds.get("ismrmrd_header") == _TEXT:
+            return _fastmri(listing, Header(np.ravel(root["ismrmrd_header"][()])[0]), max_bytes)
+        marked = "acquisition" in root.attrs or {"reconstruction_rss", "reconstruction_esc"} & {
+            *kinds
+        }
+        return _fastmri(listing, None, max_bytes) if marked else None
+
+
+def _fastmri(listing: Listing, header: Header | None, max_bytes: int) -> list[Scan]:
+    """Return the slices of an array of shape (slices, [coils,] readout, lines)."""
+    stored = listing.named["kspace"]
+    if len(stored.shape) not in (3, 4) or not all(stored.shape):
+        raise InputError(
+            f"its kspace has shape {stored.shape}, not slices × coils × rows × columns"
+        )
+    view = None if header is None else header.matrix("reconSpace")[:2]
+    return [
+        Scan(kspace=one.reshape(-1, *one.shape[-2:]), view=view if view and min(view) > 1 else None)
+        for one in stored.value(max_bytes)
+    ]
