@@ -8,7 +8,9 @@ from sparsense.operators.diagonal import Diagonal, Identity
 from sparsense.operators.dual import dual_frame
 from sparsense.operators.fourier import DCT, Fourier
 from sparsense.operators.gabor import Gabor
+from sparsense.operators.gradient import Gradient
 from sparsense.operators.hadamard import Hadamard
+from sparsense.operators.nufft import NUFFT
 from sparsense.operators.oversampled import OversampledDCT, OversampledFourier
 from sparsense.operators.subsample import Subsample
 from sparsense.operators.testing import adjoint_test
@@ -18,9 +20,11 @@ from sparsense.operators.wavelet import Wavelet
 
 __all__ = [
     "DCT",
+    "NUFFT",
     "Diagonal",
     "Fourier",
     "Gabor",
+    "Gradient",
     "Hadamard",
     "Identity",
     "Operator",

@@ -8,8 +8,8 @@ from sparsense.operators.blocks import Vertical
 from sparsense.operators.diagonal import RealPart, Scale
 
 _PUBLIC = (
-    "DCT Diagonal Fourier Gabor Hadamard Identity OversampledDCT OversampledFourier Subsample "
-    "UndecimatedWavelet Wavelet dual_frame hstack kron union"
+    "DCT Diagonal Fourier Gabor Gradient Hadamard Identity NUFFT OversampledDCT "
+    "OversampledFourier Subsample UndecimatedWavelet Wavelet dual_frame hstack kron union"
 )
 
 # A recipe may come from a file, so it can name nothing but these.
