@@ -148,7 +148,7 @@ def _ways_to_part(text: str) -> list[list[str]]:
 
 def _commented_header(comments: list[Line], layout: Layout, delimiter: str) -> Row | None:
     """Return the names in the comment right above the data, where ``np.savetxt`` puts them."""
-    text = dict(comments).get(layout.start - 1, "").lstrip("#%/! ")
+    text = dict(comments).get(layout.start - 1, "").lstrip("#%/! ").partition("```")[0]
     refit = partial(_refit, text=text, delimiter=delimiter, width=layout.width)
     row = split((layout.start - 1, text), delimiter)
     row = row if len(row.cells) == layout.width else refit(row)

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sparsense.applications.estimators.design import Design
+from sparsense.applications.regression.design import Design
 from sparsense.core.checks import Array, as_array, as_flag
 from sparsense.core.errors import InputError
 

@@ -8,11 +8,10 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from sparsense.applications.estimators.base import LinearRegressor
-from sparsense.applications.estimators.design import Design
+from sparsense.applications.regression.design import Design
 from sparsense.core.checks import Array, as_array, as_count, as_flag, as_number
 from sparsense.core.errors import InputError
 from sparsense.core.result import Result
-from sparsense.solvers import lasso_path
 
 
 class Penalised(LinearRegressor):
@@ -24,17 +23,8 @@ class Penalised(LinearRegressor):
 
     def _path(self, design: Design, alphas: Array, start: Array | None = None) -> Result:
         """Solve for each alpha and target. Unknowns after the first ``design.n`` are not coef."""
-        A, weights, positive = design.matrix, None, as_flag(self.positive, "positive")
-        if design.shifts is not None:
-            # The intercept becomes an unknown without a penalty, so that X stays sparse. Where
-            # unknowns cannot be negative, it is the difference of two.
-            signs = [1, -1] if positive else [1]
-            A, weights = design.with_free_columns(signs), np.repeat([1, 0], [design.n, len(signs)])
-            start = None if start is None else np.pad(start, [(0, len(signs)), (0, 0)])
-        limits: dict[str, Any] = {"tol": self.tol, "max_iter": self.max_iter, "x0": start}
-        return lasso_path(
-            A, design.y, penalties=alphas, weights=weights, nonnegative=positive, **limits
-        )
+        positive = as_flag(self.positive, "positive")
+        return design.path(alphas, start, positive, tol=self.tol, max_iter=self.max_iter)
 
     def _fit_at(self, design: Design, alpha: float, start: Array | None = None) -> Self:
         result = self._path(design, np.array([alpha]), start)
@@ -183,7 +173,5 @@ class LassoCV(Penalised):
             return np.sort(alphas)[::-1].astype(float)
         if (eps := as_number(self.eps, "eps", positive=True)) > 1:
             raise InputError(f"eps must be at most 1, but it is {eps:g}")
-        pulls = design.matrix.T @ design.y  # The shifts add nothing, as y is centred.
-        largest = float(np.max(pulls if self.positive else np.abs(pulls)))
         steps = np.geomspace(1, eps, as_count(self.alphas, "alphas", least=1))
-        return steps * (largest if largest > 0 else 1.0)
+        return steps * design.largest_penalty(self.positive)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sparsense.applications.estimators.base import LinearRegressor
-from sparsense.applications.estimators.design import Centred, Design
+from sparsense.applications.regression.design import Centred, Design
 from sparsense.core.checks import as_count, as_number
 from sparsense.core.errors import InputError
 from sparsense.solvers.greedy import omp

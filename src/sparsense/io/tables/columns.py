@@ -47,6 +47,7 @@ _SURE = {
     )
     for mark, other in _OTHER.items()
 }
+_BOOKKEEPING = _lines_like(r"\(\d+[.,]\d+\)|\d+[.,]\d+-")
 _SHORT_WHOLE = _lines_like(r"[-+]?[1-9]\d{1,2}")
 _SPELLINGS = {"true": 1.0, "false": 0.0, "∞": np.inf, "+∞": np.inf, "-∞": -np.inf}
 
@@ -70,7 +71,7 @@ class Column:
             return Kind.NUMBER
         filled = [cell for cell in _MISSING.sub("", self.text).split("\n") if cell]
         counts = Counter(map(kind_of, filled[:: len(filled) // _LOOKED_AT + 1]))
-        if any(_SURE[mark].search(self.text) for mark in _OTHER):
+        if any(form.search(self.text) for form in (*_SURE.values(), _BOOKKEEPING)):
             counts[Kind.NUMBER] += counts.pop(Kind.SPOILT, 0)  # Such as (2.5) beside 1.5.
         kind = max(cells.VALUES, key=counts.__getitem__)
         return kind if 2 * counts[kind] >= counts.total() else Kind.WORD

@@ -176,8 +176,8 @@ def _is_numeric_header(row: Row, body: _Body) -> bool:
         return not any("," in row.cells[j] for j in places)  # Those need their quotes.
     if body.width > 1 and row.cells == ["", *map(str, range(body.width - 1))]:
         return True
-    labelled = kind_of(row.cells[0]) == Kind.WORD or kind_of(row.cells[-1]) == Kind.WORD
-    labelled |= not row.cells[0]
+    labelled = kind_of(row.cells[0]) == Kind.WORD
+    labelled |= not row.cells[0] or bool(body.parts(row)[1])
     names, values = _numbers([row], places)[0], _numbers(below, places)
     whole = all(re.fullmatch(r"-?\d+", row.cells[j]) for j in places)
     written = [other.cells[j] for other in below for j in places[:100]]

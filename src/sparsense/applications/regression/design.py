@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from sparsense.core.checks import Array
+from sparsense.core.result import Result
 from sparsense.operators import Operator
+from sparsense.solvers import lasso_path
 from sparsense.solvers.common.storage import power_of_two
 
 
@@ -53,15 +55,51 @@ class Design:
         """Return the best intercepts for coefficients of shape (n, ..., targets)."""
         return self._y_means - np.tensordot(self.means, coefficients, 1)
 
-    def with_free_columns(self, signs: list[int]) -> Any:
+    def path(self, penalties: Array, start: Array | None, positive: bool, **limits: Any) -> Result:
+        """Solve the lasso for each penalty and target. The coefficients come first in x."""
+        A, weights = self.matrix, None
+        if self.shifts is not None:
+            # The intercept becomes an unknown without a penalty, so that X stays sparse. Where
+            # unknowns cannot be negative, it is the difference of two.
+            signs = [1, -1] if positive else [1]
+            A, weights = self._with_free_columns(signs), np.repeat([1, 0], [self.n, len(signs)])
+            start = None if start is None else np.pad(start, [(0, len(signs)), (0, 0)])
+        options = {"weights": weights, "nonnegative": positive, "x0": start}
+        return lasso_path(A, self.y, penalties=penalties, **options, **limits)
+
+    def largest_penalty(self, positive: bool) -> float:
+        """Return the least penalty that makes every coefficient zero, or 1 if any does."""
+        pulls = self.matrix.T @ self.y  # The shifts add nothing, as y is centred.
+        largest = float(np.max(pulls if positive else np.abs(pulls)))
+        return largest if largest > 0 else 1.0
+
+    def scale_columns(self, factors: Array) -> None:
+        """Multiply the columns of A. `intercept` still takes coefficients in the units of X."""
+        if scipy.sparse.issparse(self.matrix):
+            self.matrix.data *= self._spread(factors)
+        else:
+            self.matrix *= factors
+        if self.shifts is not None:
+            self.shifts *= factors
+
+    def columns(self, indices: Array) -> Array:
+        """Return some columns of A, dense and in double precision."""
+        part = self.matrix[:, indices].astype(float)
+        part = part.toarray() if scipy.sparse.issparse(part) else part
+        return part if self.shifts is None else part - np.outer(self.roots, self.shifts[indices])
+
+    def _with_free_columns(self, signs: list[int]) -> Any:
         """Return the sparse matrix with the intercept's column after it, once for each sign."""
         typical = power_of_two(float(np.median(self.lengths())))
         columns = np.outer(self.roots, np.array(signs, self.dtype) * typical)
         return scipy.sparse.hstack([self.matrix, scipy.sparse.csc_array(columns)], format="csc")
 
     def lengths(self) -> Array:
-        """Return the length of each column of a sparse A that has shifts."""
-        assert self.shifts is not None
+        """Return the length of each column of A."""
+        if not scipy.sparse.issparse(self.matrix):
+            return np.sqrt(np.einsum("ij,ij->j", self.matrix, self.matrix, dtype=float))
+        if self.shifts is None:
+            return np.sqrt(self.matrix.astype(float).power(2).sum(axis=0))
         roots, owners = self.roots[self.matrix.indices], self._spread(np.arange(self.n))
         stored = (self.matrix.data - roots * self.shifts[owners]).astype(float)
         unstored = np.maximum(1 - np.bincount(owners, roots.astype(float) ** 2, self.n), 0)
