@@ -77,9 +77,8 @@ def _repair_by_cosines(
     """Restore the equation by one Poisson solve, where total variation is a term."""
     A, variation, repaired = problem.A, problem.variation, list(multipliers)
     assert variation is not None
-    if len(problem.norms) > 1:
-        if not (frame := problem.norms[1]).tight:
-            return _repair_in_frame(problem, h, multipliers)
+    frame = problem.norms[1] if len(problem.norms) > 1 else None
+    if frame is not None and frame.tight:
         share = float(np.min(frame.radii)) ** 2
         z = variation.solve(_imbalance(problem, h, multipliers), share)
         repaired[0] = repaired[0] + variation.forward(z)
@@ -90,8 +89,13 @@ def _repair_by_cosines(
     if problem.box is not None:
         repaired[-1] = _without_mean(repaired[-1], A.unseen)
         sums = sums - repaired[-1].reshape(len(sums), -1).sum(axis=1)
+    if frame is not None:
+        sums = sums - frame.adjoint(repaired[1]).reshape(len(sums), -1).sum(axis=1)
     h = h - A.levels(sums) @ A.constants
-    change = variation.forward(variation.solve(_imbalance(problem, h, repaired), 0.0))
+    rest = _imbalance(problem, h, repaired)
+    if frame is not None and np.abs(rest.reshape(len(sums), -1).mean(axis=1)).max() > _ACCURACY:
+        return _repair_in_frame(problem, h, multipliers)
+    change = variation.forward(variation.solve(rest, 0.0))
     repaired[0] = np.add(change, repaired[0], out=change)
     return h, repaired
 

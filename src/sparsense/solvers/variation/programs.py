@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sparsense.core.checks import as_flag, as_number
 from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result
-from sparsense.operators import Wavelet, as_operator
+from sparsense.operators import Operator, UndecimatedWavelet, as_operator
 from sparsense.operators.arguments import as_choice, as_shape
 from sparsense.solvers.variation.driver import solve
 from sparsense.solvers.variation.statement import as_channel_axis
@@ -57,7 +59,8 @@ def total_variation(
     isotropic : bool
         If False, each difference counts alone, which favours edges along the axes.
     wavelet : str or operator, optional
-        The name of a wavelet, or any dictionary W for one channel, for the second term.
+        Any dictionary W for one channel. A wavelet's name stands for its finest details at every
+        shift, which soften the steps that total variation leaves in slopes.
     wavelet_weight : float
         The weight of that term.
     bounds : (low, high), optional
@@ -105,7 +108,7 @@ def total_variation(
     if (weight := as_number(wavelet_weight, "wavelet_weight")) and wavelet is not None:
         if isinstance(wavelet, str):
             axis = as_channel_axis(channel_axis, shape)
-            wavelet = Wavelet([n for k, n in enumerate(shape) if k != axis], wavelet)
+            wavelet = _finest_details([n for k, n in enumerate(shape) if k != axis], wavelet)
         details |= {"dictionary": wavelet, "weights": weight}
     options = {"noise_norm": noise_norm, "penalty": penalty, "tol": tol, "x0": x0, "seed": seed}
     return solve("total_variation", A, y, details, monitor, **options)
@@ -178,6 +181,11 @@ def l1_analysis(
     details |= {"dictionary": basis, "weights": weights}
     options = {"noise_norm": noise_norm, "penalty": penalty, "tol": tol, "x0": x0, "seed": seed}
     return solve("l1_analysis", A, y, details, monitor, **options)
+
+
+def _finest_details(shape: list[int], name: str) -> Operator:
+    frame = UndecimatedWavelet(shape, name, levels=1)
+    return frame.restrict(columns=np.arange(*frame.shape))
 
 
 def _details(shape: Any, channel_axis: Any, bounds: Any, nonnegative: Any) -> dict[str, Any]:

@@ -87,6 +87,8 @@ def choose_penalty(main: Splitting, rng: np.random.Generator, tick: Callable[[],
             if not scores[following] < share * scores[place]:
                 break
             place = following
+    if place == 1 - _MOST_STAGES:
+        return Choice(0.0, 0.0)
     low, middle, high = (scores.get(place + k, math.inf) for k in (-1, 0, 1))
     bend = low - 2 * middle + high
     offset = min(max((low - high) / (2 * bend), -1), 1) if 0 < bend < math.inf else 0.0

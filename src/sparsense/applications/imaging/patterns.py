@@ -1,0 +1,178 @@
+"""Patterns of ±1 that cover the whole picture and have a fast transform."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sparsense.applications.imaging.picture import as_sides
+from sparsense.core.checks import Array, as_count
+from sparsense.core.errors import InputError
+from sparsense.operators import Hadamard, Operator
+from sparsense.operators.arguments import as_choice, as_indices
+from sparsense.operators.base import Transform
+
+ORDERS = ("natural", "sequency", "coarse-first")
+_MOST_PIXELS = 2**26
+_EVEN_BITS = 0x5555_5555
+
+
+class SignedHadamard(Transform):
+    """The patterns P[k, j] = row_signs[k]·H[rows[k], places[j]]·pixel_signs[j], for H of ±1."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        length: int,
+        rows: Array,
+        places: Array,
+        signs: tuple[Array, Array] | None = None,
+    ) -> None:
+        super().__init__(shape, rows.shape)
+        self._transform, self._rows, self._places = Hadamard(length), rows, places
+        self._repeats = int(np.bincount(rows).max())
+        self._gains: Any = math.sqrt(length)
+        self._signs = None
+        if signs is not None:
+            self._gains, self._signs = (signs[0] * self._gains).astype(np.float32), signs[1]
+        # Gathering is faster than scattering, so both directions get their own table.
+        self._sources = None
+        if length == len(places):
+            self._sources = np.empty(length, np.intp)
+            self._sources[places] = np.arange(length)
+            self.row_gram = float(length) if self._repeats == 1 else None
+        self.norm_bound = math.sqrt(length * self._repeats)
+
+    def _forward_stack(self, stack: Array) -> Array:
+        signed = stack if self._signs is None else stack * self._signs
+        if self._sources is not None:
+            spread = signed.take(self._sources, axis=1, mode="clip")
+        else:
+            spread = np.zeros((len(stack), self._transform.shape[0]), stack.dtype)
+            spread[:, self._places] = signed
+        readings = self._transform._forward_stack(spread).take(self._rows, axis=1, mode="clip")
+        readings *= self._gains
+        return readings
+
+    def _adjoint_stack(self, stack: Array) -> Array:
+        spread = np.zeros((len(stack), self._transform.shape[0]), stack.dtype)
+        for into, values in zip(spread, stack * self._gains, strict=True):
+            if self._repeats > 1:
+                np.add.at(into, self._rows, values)
+            else:
+                into[self._rows] = values
+        pixels = self._transform._forward_stack(spread).take(self._places, axis=1, mode="clip")
+        if self._signs is not None:
+            pixels *= self._signs
+        return pixels
+
+
+def hadamard_patterns(
+    shape: Any, rows: Any = None, *, order: str = "natural", pixel_order: Any = None
+) -> Operator:
+    """Return the map from a picture to its readings under rows of a Hadamard matrix of ±1.
+
+    Mirrors that show (1 + H)/2 read the same but for a gain and an offset, so `reconstruct`
+    takes their readings too. No pattern is stored.
+
+    Parameters
+    ----------
+    shape : int or (int, int)
+        The height and width. The pixels are padded with zeros to a power of two.
+    rows : int or array_like, optional
+        The number of each pattern that was shown, from 0; or a count, for the first so many.
+    order : {"natural", "sequency", "coarse-first"}
+        How the patterns are numbered: as in ``scipy.linalg.hadamard``; by their sign changes along
+        the flat picture; or, as products of Walsh functions along the two sides, by the sum of the
+        squares of the two rates of sign change. The last pads each side.
+    pixel_order : array_like, optional
+        For each pixel, the column of the matrix that it meets. By default pixels are numbered row
+        by row.
+
+    Examples
+    --------
+    >>> hadamard_patterns((2, 2), [0, 1])([[1, 2], [3, 5]])
+    array([11., -3.])
+    """
+    height, width = sides = _sides(shape)
+    order = as_choice(order, "order", ORDERS)
+    length, places = _above(height * width), np.arange(height * width)
+    if order == "coarse-first":
+        if pixel_order is not None:
+            raise InputError("coarse-first patterns lie on the picture's grid; drop pixel_order")
+        tall, wide = _above(height), _above(width)
+        rates = np.add.outer((np.arange(tall) / tall) ** 2, (np.arange(wide) / wide) ** 2)
+        numbers = Hadamard((tall, wide))._rows_by_sequency[np.argsort(rates, None, kind="stable")]
+        length, places = tall * wide, places // width * wide + places % width
+    else:
+        numbers = np.arange(length) if order == "natural" else Hadamard(length)._rows_by_sequency
+    if pixel_order is not None:
+        places = _places(pixel_order, sides, length)
+    return SignedHadamard(sides, length, numbers[_rows(rows, length)], places)
+
+
+def stone_patterns(shape: Any, rows: Any = None, *, pixel_order: Any = None) -> Operator:
+    """Return the map from a picture to its readings under rows of the sum-to-one transform.
+
+    The matrix is a Kronecker power of ``ones((4, 4)) - 2 * fliplr(eye(4))``, with entries ±1.
+
+    Parameters
+    ----------
+    shape : int or (int, int)
+        The height and width, whose product is a power of four.
+    rows, pixel_order : optional
+        As in `hadamard_patterns`.
+
+    Examples
+    --------
+    >>> stone_patterns((2, 2))([[1, 0], [0, 0]])
+    array([ 1.,  1.,  1., -1.])
+    """
+    sides = _sides(shape)
+    length = math.prod(sides)
+    if length != _above(length) or not length & _EVEN_BITS:
+        raise InputError(f"shape has {length} pixels, but these patterns need a power of four")
+    places = np.arange(length) if pixel_order is None else _places(pixel_order, sides, length)
+    rows = _rows(rows, length)
+
+    # Each factor is a Hadamard matrix with the two bits of a row's number swapped, and with the
+    # last row and the last column negated.
+    def signs(numbers: Array) -> Array:
+        threes = np.bitwise_count(numbers & (numbers >> 1) & _EVEN_BITS)
+        return 1 - 2 * (threes & 1).astype(np.float32)
+
+    swapped = (rows & _EVEN_BITS) << 1 | (rows >> 1) & _EVEN_BITS
+    return SignedHadamard(sides, length, swapped, places, (signs(rows), signs(places)))
+
+
+def _above(count: int) -> int:
+    return 1 << (count - 1).bit_length()
+
+
+def _sides(shape: Any) -> tuple[int, int]:
+    sides = as_sides(shape)
+    if math.prod(sides) > _MOST_PIXELS:
+        raise InputError(f"shape is {sides}, above the limit of {_MOST_PIXELS:,} pixels")
+    return sides
+
+
+def _rows(rows: Any, length: int) -> Array:
+    if rows is not None and np.ndim(rows):
+        return as_indices(rows, (length,), "rows")
+    count = length if rows is None else as_count(rows, "rows", least=1)
+    if count > length:
+        raise InputError(f"{count} rows are asked for, but this shape has only {length} patterns")
+    return np.arange(count)
+
+
+def _places(pixel_order: Any, sides: tuple[int, int], length: int) -> Array:
+    if np.shape(pixel_order) not in (sides, (math.prod(sides),)):
+        raise InputError(
+            f"pixel_order has shape {np.shape(pixel_order)}; it needs a number for each of the "
+            f"{sides[0]} × {sides[1]} pixels"
+        )
+    places = as_indices(np.ravel(pixel_order), (length,), "pixel_order")
+    counts = np.bincount(places)
+    if len(places) != math.prod(sides) or counts.max() > 1:
+        raise InputError(f"pixel_order holds {counts.argmax()} twice; each pixel needs its own")
+    return places
