@@ -9,7 +9,7 @@ import typer
 
 import sparsense as ss
 from sparsense.cli import methods, options, terminal
-from sparsense.cli.inputs import Files
+from sparsense.cli.scaling import MappingFiles, Scheduler, on_cluster
 from sparsense.cli.terminal import Exit
 from sparsense.io import writing
 from sparsense.io.atomic import replacing
@@ -74,6 +74,7 @@ def recover(
     seed: Annotated[
         int | None, typer.Option(metavar="NUMBER", help="Decides which measurements are held out.")
     ] = None,
+    scheduler: Scheduler = None,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Find the sparse signal behind the measurements y = Ax."""
@@ -84,7 +85,9 @@ def recover(
     arguments |= _given({"p": p, "seed": seed, "nonnegative": nonnegative or None})
     named = _given({"weights": weights, "groups": groups, "basis": basis})
     solver = methods.choose(method, {*arguments, *named})
-    files = Files(max_bytes)
+    if scheduler is not None:
+        solver = on_cluster(solver, scheduler)
+    files = MappingFiles(max_bytes)
     A, y = files.system(matrix, measurements)
     arguments |= _given(files.program(A.shape[1], weights, groups, basis, shape))
     output_path = files.target(output, writing.SUFFIXES)

@@ -51,7 +51,7 @@ def run(
         if resources.client is not None:
             pool = Cluster(trials, stack.enter_context(cluster.connected(resources.client)))
         else:
-            stack.enter_context(cluster.as_worker)
+            stack.enter_context(cluster.as_worker())
             if (resources.workers or 1) > 1:
                 pool = Processes(trials, int(resources.workers or 1))
         show = stack.enter_context(_bar(resources.progress))

@@ -144,7 +144,7 @@ class Trials:
 
     def __call__(self, places: list[Place]) -> tuple[list[float], float]:
         """Return the relative error of each trial, and the seconds that they took."""
-        with as_worker:
+        with as_worker():
             began = time.perf_counter()
             return [self._error(place) for place in places], time.perf_counter() - began
 

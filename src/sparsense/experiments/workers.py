@@ -96,8 +96,7 @@ class Cluster(Here):
 
     def abandon(self) -> None:
         """Cancel the tasks that have not ended."""
-        if self._client.status == "running":
-            self._executor.shutdown(wait=False)
+        cluster.cancel(self._client, self._executor)
 
 
 def core_count() -> int:

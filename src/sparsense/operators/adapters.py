@@ -13,6 +13,7 @@ from sparsense.core.errors import InputError
 from sparsense.operators.base import Operator
 from sparsense.operators.matrix import Dense, Sparse
 from sparsense.operators.stacks import is_single, number_type
+from sparsense.operators.streamed import streamed_kind
 
 
 def as_operator(A: Any, *, name: str = "A") -> Operator:
@@ -25,6 +26,7 @@ def as_operator(A: Any, *, name: str = "A") -> Operator:
     A : array_like, sparse matrix, linear operator or Operator
         A linear operator is one of SciPy or PyLops, or anything else with ``shape``, ``matvec``
         and ``rmatvec``. It is tried once in each direction. Integers become ``float64``.
+        A Dask array, or a mapped file of 64 MiB or more, is read in blocks for each product.
     name : str
         What error messages call the argument.
 
@@ -43,6 +45,13 @@ def as_operator(A: Any, *, name: str = "A") -> Operator:
         return Foreign(A, name)
     if callable(A):
         raise InputError(f"{name} is a function; give it and its adjoint to from_functions")
+    if kind := streamed_kind(A):
+        _require_matrix(A.shape, name)
+        if A.dtype.kind not in "biufc":
+            raise InputError(f"{name} must hold numbers, but it is an array of {A.dtype}")
+        if np.isnan(A.shape).any():
+            raise InputError(f"{name} has chunks of unknown size; call compute_chunk_sizes() on it")
+        return kind(A)
     array = as_array(A, name, finite=False)
     _require_matrix(array.shape, name)
     return Dense(array)

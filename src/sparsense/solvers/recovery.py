@@ -1,12 +1,17 @@
 """The public `recover`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from sparsense.core.checks import as_count, as_generator
 from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result
+from sparsense.operators import as_operator
+from sparsense.operators.streamed import is_out_of_core
 
 
 def recover(
@@ -26,6 +31,7 @@ def recover(
     x0: Any = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = False,
+    client: Any = None,
 ) -> Result:
     """Recover a sparse or compressible x from y = Ax + noise, with nothing to tune.
 
@@ -46,7 +52,7 @@ def recover(
         As for `basis_pursuit`. With a basis, the recovered signal is ``result.signal``.
     seed : int or numpy.random.Generator
         Decides which measurements are held out.
-    tol, max_iter, max_time, x0, callback, progress : optional
+    tol, max_iter, max_time, x0, callback, progress, client : optional
         As for `basis_pursuit`. `max_iter` holds for each of the programs that are solved.
 
     Returns
@@ -68,7 +74,13 @@ def recover(
     >>> result.support, result.x[result.support].round(6)
     (array([ 7, 50]), array([ 3., -2.]))
     """
+    if client is not None:
+        arguments = dict(locals())
+        from sparsense.solvers.common.remote import solve_with
+
+        return solve_with(recover, **arguments)
     from sparsense.solvers.choice.driver import choose_and_solve
+    from sparsense.solvers.common.setup import in_basis
 
     if sparsity is not None:
         if noise_norm is not None:
@@ -76,6 +88,14 @@ def recover(
         sparsity = as_count(sparsity, "sparsity")
     monitor = Monitor(max_iter, max_time, callback, progress)
     options = {"weights": weights, "nonnegative": nonnegative, "groups": groups, "basis": basis}
-    return choose_and_solve(
+    # Message passing would take thousands of passes over a matrix outside memory. It is not tried
+    # on a weighted program, and equal weights change nothing else.
+    A = as_operator(A)
+    if plain := weights is None and is_out_of_core(A):
+        options["weights"] = np.ones(in_basis(A, basis)[0].shape[1])
+    result = choose_and_solve(
         A, y, noise_norm, sparsity, as_generator(seed), monitor, x0=x0, tol=tol, **options
     )
+    if plain and result.program is not None:
+        return replace(result, program=replace(result.program, weights=None))
+    return result

@@ -44,6 +44,12 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
         else:
             results = part(0, count)
     result = stack(results) if setup.is_batch else results[0]
+    warn_if_unsolved(result)
+    return result
+
+
+def warn_if_unsolved(result: Result) -> None:
+    """Say why a solver stopped early, and what to try."""
     if not result.converged:
         worst = 0 if result.gap is None else np.max(result.gap)
         gap = f" and a gap of {worst:.2g}" if worst > 0 else ""
@@ -52,7 +58,6 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
             f"found, not a finished one. {_ADVICE[result.status]}",
             ConvergenceWarning,
         )
-    return result
 
 
 def solve_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:

@@ -12,34 +12,46 @@ from sparsense.core.errors import InputError, SparsenseError, SparsenseWarning
 _CONNECT_SECONDS, _WORKER_SECONDS = 3, 15
 
 
-class _OneThread:
-    """Holds BLAS to one thread and silences the library's warnings, for as long as anyone needs it.
+_lock, _held, _threads = threading.Lock(), ExitStack(), threading.local()
+_users: list[object] = []
 
-    Both settings belong to the whole process, so a worker's threads must share one hold on them.
+
+@contextmanager
+def as_worker() -> Iterator[list[tuple[Any, str]]]:
+    """Hold BLAS to one thread, and collect the library's warnings in place of showing them.
+
+    Both settings belong to the whole process, so the threads of a worker share one hold on them.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._held = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        import scipy.linalg  # noqa: F401  Its own BLAS can only be limited once it is loaded.
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._users:
-                self._held.enter_context(threadpool_limits(1))
-                quiet = warnings.catch_warnings(action="ignore", category=SparsenseWarning)
-                self._held.enter_context(quiet)
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._held.close()
+    with _lock:
+        if not _users:
+            _take_hold()
+        _users.append(None)
+    outer, _threads.heard = getattr(_threads, "heard", None), []
+    try:
+        yield _threads.heard
+    finally:
+        _threads.heard = outer
+        with _lock:
+            _users.pop()
+            if not _users:
+                _held.close()
 
 
-as_worker = _OneThread()
+def _take_hold() -> None:
+    import scipy.linalg  # noqa: F401  Its own BLAS can only be limited once it is loaded.
+    from threadpoolctl import threadpool_limits
+
+    _held.enter_context(threadpool_limits(1))
+    _held.enter_context(warnings.catch_warnings(action="always", category=SparsenseWarning))
+    usual = warnings.showwarning
+
+    def show(message: Any, category: Any, *place: Any, **more: Any) -> None:
+        if getattr(_threads, "heard", None) is None or not issubclass(category, SparsenseWarning):
+            usual(message, category, *place, **more)
+        else:
+            _threads.heard.append((category, str(message)))
+
+    warnings.showwarning = show
 
 
 @contextmanager
@@ -115,3 +127,9 @@ def share(client: Any, value: Callable[..., Any]) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(cloudpickle.loads, payload, pure=False)
+
+
+def cancel(client: Any, executor: Any) -> None:
+    """Withdraw the tasks of an executor that have not ended."""
+    if client.status == "running":
+        executor.shutdown(wait=False)

@@ -20,7 +20,8 @@ class Support:
         self.system, self.coordinates, self._tick = system, coordinates, tick
         self._columns, self._factor = None, None
         count = len(coordinates)
-        if system.explicit and gather:
+        fetchable = system.storage.out_of_core and count <= system.storage.capacity
+        if (system.explicit or fetchable) and gather:
             system.storage.make_room(0 if system.storage.is_sparse else 8 * count * system.m)
             self._columns = system.columns(coordinates, sparse=True)
             if not system.storage.is_sparse and count <= min(_FACTOR_UP_TO, system.rows):

@@ -11,9 +11,11 @@ from sparsense.core.errors import InputError
 from sparsense.core.program import Program, make_program
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.columnwise import Columnwise
+from sparsense.operators.streamed import is_out_of_core
 from sparsense.solvers.common.dense_storage import DenseStorage
 from sparsense.solvers.common.joint_storage import JointStorage
 from sparsense.solvers.common.storage import SparseStorage, Storage
+from sparsense.solvers.common.streamed_storage import StreamedStorage
 from sparsense.solvers.common.system import System
 from sparsense.solvers.common.unknowns import Unknowns
 
@@ -30,7 +32,7 @@ class Setup:
     def __init__(self, A: Any, y: Any, *, basis: Any, x0: Any, tol: Any, **options: Any) -> None:
         operator = as_operator(A)
         y = as_array(y, "y")
-        self.data, self.y_shape, self.is_batch = _rows(y, operator.out_shape, "y", "rows")
+        self.data, self.y_shape, self.is_batch = rows_of(y, operator.out_shape, "y", "rows")
         operator, self.basis = in_basis(operator, basis)
         self.shape = operator.in_shape
         single = y.dtype.char in "fF" and operator.precision != "double"
@@ -44,7 +46,7 @@ class Setup:
         self._system = self._make_system(self.program)
 
     def _starts(self, x0: Array) -> Array:
-        starts = _rows(x0, self.shape, "x0", "columns")[0]
+        starts = rows_of(x0, self.shape, "x0", "columns")[0]
         if len(starts) not in (1, len(self.data)):
             raise InputError(
                 f"x0 holds {len(starts)} starting points for {len(self.data)} problems"
@@ -88,10 +90,11 @@ def _storage(operator: Operator, dtype: np.dtype[Any]) -> Storage:
     if operator.matrix is not None:
         return SparseStorage(operator)
     real, imaginary = np.random.default_rng(0).standard_normal((2, operator.shape[0]))
-    return Storage(operator, (real + 1j * imaginary if dtype.kind == "c" else real).astype(dtype))
+    kind = StreamedStorage if is_out_of_core(operator) else Storage
+    return kind(operator, (real + 1j * imaginary if dtype.kind == "c" else real).astype(dtype))
 
 
-def _rows(
+def rows_of(
     array: Array, shape: tuple[int, ...], name: str, side: str
 ) -> tuple[Array, tuple[int, ...], bool]:
     """Return a flat row for each member, a member's shape, and whether there is a batch axis."""

@@ -35,6 +35,8 @@ class Storage:
         The squared length of each column, if `explicit`.
     counts : ndarray
         The stored entries of each column, if `is_sparse`.
+    capacity : int
+        How many columns may be held, if `out_of_core`.
     entries : float
         The work of one product, in multiplications.
     roughness : float
@@ -45,7 +47,8 @@ class Storage:
 
     squares: Array
     counts: Array
-    explicit = is_sparse = False
+    capacity: int
+    explicit = is_sparse = out_of_core = False
     roughness = 2e-7
     gather_share = 0.0
 
@@ -58,10 +61,14 @@ class Storage:
         if not np.isfinite(image).all():
             raise InputError("A returned NaN or infinity for a finite input; check its functions")
         require_adjoint(operator, probe, image)
+        self._set_scale(probe, image)
+        self._fetched: dict[int, Array] = {}
+
+    def _set_scale(self, probe: Array, image: Array) -> None:
+        m, n = self.operator.shape
         typical = safe_length(image) / safe_length(probe) * math.sqrt(m / n)
         self.scale = power_of_two(typical)
         self.mean_square = (typical / self.scale) ** 2 or 1.0
-        self._fetched: dict[int, Array] = {}
 
     def rough_adjoint(self, h: Array) -> Array | None:
         """Return Aᴴh / scale to within `roughness`, if that is faster than an exact product."""

@@ -43,6 +43,11 @@ def _in_turn(run: Run) -> bool:
     can_hold = system.m * min(2 * system.rows, system.n) <= held
     if _at_once(run):
         return True
+    if system.storage.out_of_core:
+        from sparsense.solvers.convex.passes import by_passes
+
+        if by_passes(run):
+            return True
     if isinstance(run.warm, WorkingSet) and isinstance(problem.fit, Penalised):
         # Next on a path: a short step takes few pivots, and the factor is at hand.
         near = run.penalty is not None and problem.fit.penalty > 0.7 * run.penalty
@@ -87,6 +92,10 @@ def _sharpen(run: Run) -> bool:
 def sparse_fit(run: Run) -> bool:
     """Look for a sparse x with Ax = y, without a proof, and leave it in `run.x` if there is one."""
     system = run.problem.system
+    if system.storage.out_of_core:
+        from sparsense.solvers.convex.passes import fit_by_passes
+
+        return fit_by_passes(run)
     if system.explicit and min(system.rows, system.n) < _SMALL and system.unknowns.norm.polyhedral:
         if active_set(run) and run.best and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
             return True

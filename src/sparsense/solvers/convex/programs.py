@@ -24,6 +24,7 @@ def basis_pursuit(
     x0: Any = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = False,
+    client: Any = None,
 ) -> Result:
     """Minimise ‖x‖₁ subject to ‖Ax − y‖₂ ≤ noise_norm.
 
@@ -33,7 +34,8 @@ def basis_pursuit(
     Parameters
     ----------
     A : array_like, sparse matrix or linear operator
-        The m × n measurement matrix, real or complex.
+        The m × n measurement matrix, real or complex. Of a Dask array or a large mapped file,
+        only the columns that matter are held in memory.
     y : array_like
         The measurements, flat or in the operator's output shape. One more last axis makes a batch.
     noise_norm : float
@@ -65,6 +67,9 @@ def basis_pursuit(
         Gets a `Progress` after each iteration, and may return True to stop.
     progress : bool
         Whether to show a bar on standard error during long work.
+    client : dask.distributed.Client or str, optional
+        A cluster, or its scheduler's address. Its workers share the members of a batch, or the
+        passes over `A` if that is a Dask array.
 
     Returns
     -------
@@ -84,6 +89,11 @@ def basis_pursuit(
     >>> result.x.round(6), str(result.status)
     (array([0., 0., 2.]), 'optimal')
     """
+    if client is not None:
+        arguments = dict(locals())
+        from sparsense.solvers.common.remote import solve_with
+
+        return solve_with(basis_pursuit, **arguments)
     from sparsense.solvers.convex.driver import solve
 
     if noise_norm is None:
@@ -110,6 +120,7 @@ def lasso(
     x0: Any = None,
     callback: Callable[[Progress], Any] | None = None,
     progress: bool = False,
+    client: Any = None,
 ) -> Result:
     """Minimise ½‖Ax − y‖₂² + penalty·‖x‖₁, or ‖Ax − y‖₂ subject to ‖x‖₁ ≤ radius.
 
@@ -125,7 +136,7 @@ def lasso(
         Give exactly one. From a penalty of ‖Aᴴy‖∞ upwards the answer is zero.
     weights, nonnegative, groups, basis : optional
         As for `basis_pursuit`.
-    method, tol, max_iter, max_time, x0, callback, progress : optional
+    method, tol, max_iter, max_time, x0, callback, progress, client : optional
         As for `basis_pursuit`.
 
     Returns
@@ -138,6 +149,11 @@ def lasso(
     >>> lasso(np.eye(4), [3, -1, 0.2, 0], penalty=0.5).x
     array([ 2.5, -0.5,  0. ,  0. ])
     """
+    if client is not None:
+        arguments = dict(locals())
+        from sparsense.solvers.common.remote import solve_with
+
+        return solve_with(lasso, **arguments)
     from sparsense.solvers.convex.driver import solve
 
     if penalty is None and radius is None:
