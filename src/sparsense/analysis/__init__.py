@@ -1,7 +1,82 @@
 """What can be proved of a matrix or an answer."""
 
+from typing import TYPE_CHECKING
+
 from sparsense.analysis.compressibility import best_term_error, weak_quasinorm
 from sparsense.analysis.report import Verification
 from sparsense.analysis.verification import verify
+from sparsense.core import lazy
 
-__all__ = ["Verification", "best_term_error", "verify", "weak_quasinorm"]
+if TYPE_CHECKING:
+    from sparsense.analysis.matrices.bounds import Bounds, Verdict
+    from sparsense.analysis.matrices.conditions import wang_conditions
+    from sparsense.analysis.matrices.dictionaries import (
+        dictionary_isometry,
+        dictionary_null_space_property,
+    )
+    from sparsense.analysis.matrices.frames import exact_recovery_condition, frame_bounds
+    from sparsense.analysis.matrices.incoherence import (
+        average_coherence,
+        coherence,
+        l1_coherence,
+        mean_square_coherence,
+        welch_bound,
+    )
+    from sparsense.analysis.matrices.isometry import restricted_isometry, restricted_orthogonality
+    from sparsense.analysis.matrices.null_space import null_space_property
+    from sparsense.analysis.matrices.quotient import quotient_property
+    from sparsense.analysis.matrices.sparks import spark
+    from sparsense.analysis.matrices.statistical import sinc, strip, vector_strip, wsinc
+
+__all__ = [
+    "Bounds",
+    "Verdict",
+    "Verification",
+    "average_coherence",
+    "best_term_error",
+    "coherence",
+    "dictionary_isometry",
+    "dictionary_null_space_property",
+    "exact_recovery_condition",
+    "frame_bounds",
+    "l1_coherence",
+    "mean_square_coherence",
+    "null_space_property",
+    "quotient_property",
+    "restricted_isometry",
+    "restricted_orthogonality",
+    "sinc",
+    "spark",
+    "strip",
+    "vector_strip",
+    "verify",
+    "wang_conditions",
+    "weak_quasinorm",
+    "welch_bound",
+    "wsinc",
+]
+
+__getattr__, __dir__ = lazy.exports(
+    __name__,
+    {
+        "sparsense.analysis.matrices.bounds": ("Bounds", "Verdict"),
+        "sparsense.analysis.matrices.conditions": ("wang_conditions",),
+        "sparsense.analysis.matrices.dictionaries": (
+            "dictionary_isometry",
+            "dictionary_null_space_property",
+        ),
+        "sparsense.analysis.matrices.frames": ("exact_recovery_condition", "frame_bounds"),
+        "sparsense.analysis.matrices.incoherence": (
+            "average_coherence",
+            "coherence",
+            "l1_coherence",
+            "mean_square_coherence",
+            "welch_bound",
+        ),
+        "sparsense.analysis.matrices.isometry": ("restricted_isometry", "restricted_orthogonality"),
+        "sparsense.analysis.matrices.null_space": ("null_space_property",),
+        "sparsense.analysis.matrices.quotient": ("quotient_property",),
+        "sparsense.analysis.matrices.sparks": ("spark",),
+        "sparsense.analysis.matrices.statistical": ("sinc", "strip", "vector_strip", "wsinc"),
+    },
+)
