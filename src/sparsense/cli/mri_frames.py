@@ -45,7 +45,7 @@ def solve(scan: Scan, kept: Array | None, settings: dict[str, Any], keep_maps: b
         samples = kspace.any(axis=0)
         if kept is not None:
             full = np.hypot.reduce(np.abs(grids.to_images(kspace)), axis=0)
-            moved = settings["shift"] != (centered is False)
+            moved = layout.needs_moving(kspace, centered, settings["shift"])
             full = scan.cropped(np.fft.ifftshift(full) if moved else full)
             scan, samples = replace(scan, kspace=kspace * kept, coil_axis=0), samples & kept
             settings = settings | {"centered": True, "shift": moved}

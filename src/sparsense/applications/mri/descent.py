@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from sparsense.applications.mri.grids import combine
 from sparsense.applications.mri.sampling import Sampling, finest
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor, Stop
@@ -18,6 +20,7 @@ _MOMENTUM = 0.85
 _FIRST_PENALTY, _COOLING = 0.15, 0.85
 # Its final value lies between these shares of the deviation of the outermost samples.
 _LEAST, _MOST = 0.08, 0.5
+_RESTORED = 0.7
 _THREAD_PIXELS = 2**15
 
 
@@ -35,6 +38,26 @@ class Encoding:
             image += self.maps[i, coil] * x[i]
         return image
 
+    def residual(self, coil: int, x: Array) -> Array:
+        """Return the image of what one coil measured and x does not explain."""
+        image = self.scan.project(self.coil_image(coil, x))
+        return np.subtract(self.scan.gridded[coil], image, out=image)
+
+    def restored(self, x: Array) -> tuple[Array, Array]:
+        """Put back the measured samples, which denoising shrinks too. Return x and the coil images.
+
+        Several coils measure more than one image can explain. That part is put back whole, and the
+        rest, which is mostly noise, in a share that reaches 1 for a full scan.
+        """
+        images = np.array([self.residual(coil, x) for coil in range(self.maps.shape[1])])
+        correction = np.array([combine(one, images) for one in self.maps])
+        share = 1.0 if len(images) == 1 else max(_RESTORED, self.scan.coverage)
+        modelled = x - (1 - share) * correction
+        for coil, image in enumerate(images):
+            image += self.coil_image(coil, modelled)
+        self.products += 2
+        return modelled + correction, images
+
     def correction(self, x: Array) -> Array:
         """Return Aᴴ(y − Ax)."""
 
@@ -42,8 +65,7 @@ class Encoding:
             # Summing conjugates spares a conjugated copy of the maps.
             total = np.zeros_like(x)
             for coil in range(first, stop):
-                image = self.scan.project(self.coil_image(coil, x))
-                np.subtract(self.scan.gridded[coil], image, out=image)
+                image = self.residual(coil, x)
                 total += self.maps[:, coil] * np.conjugate(image, out=image)
             return total
 
@@ -94,9 +116,8 @@ def descend(
             wanted = penalty
             if wanted is None:
                 wanted = min(max(_noise_left(step[0], scan), least), most) if done > 3 else most
-            before, level = level, min(level, max(wanted, _COOLING * level))
-            if level < least:
-                level = min(level, wanted)
+            cooled = _COOLING * level if level > least else 0  # A given penalty may be zero.
+            before, level = level, min(level, max(wanted, cooled))
 
             step += ahead
             for image in step:
@@ -108,14 +129,13 @@ def descend(
             done += 1
             change = _norm(move) / (_norm(x) or 1)
             if monitor.watched:
-                monitor.report(done, change, tol, lambda x=x: export(x))  # type: ignore[misc]
+                monitor.report(done, change, tol, partial(export, x))
             if change <= tol and level >= 0.98 * before and done > 4:
                 status = Status.CONVERGED
                 break
     except Stop as stop:
         status = stop.status
-    # Denoising also shrinks what was measured; a last step puts that back.
-    return Outcome(x + A.correction(x), level, done, status)
+    return Outcome(x, level, done, status)
 
 
 def _noise_left(correction: Array, scan: Sampling) -> float:

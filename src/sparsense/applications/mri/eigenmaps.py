@@ -86,21 +86,16 @@ def eigenmaps(block: Array, shape: Shape, noise: float, sets: int | None) -> tup
     maps = np.empty((sets, len(block), *shape), np.complex64)
     for i in range(sets):
         # An eigenvector has any phase; tied to one mixture of the coils, it can be interpolated.
-        turned = vectors[i] * _phase(np.tensordot(references[i], vectors[i], 1)).conj()
+        turned = vectors[i] * grids.phase(np.tensordot(references[i], vectors[i], 1)).conj()
         maps[i] = grids.enlarged(turned, shape)
         if i:
             maps[1] -= maps[0] * grids.combine(maps[0], maps[1])
         grids.normalised(maps[i])
-        maps[i] *= _phase(grids.combine(maps[i], images))
+        maps[i] *= grids.phase(grids.combine(maps[i], images))
     support = grids.enlarged(values[:sets], shape) > _INSIDE
     brightness = grids.root_sum_of_squares(images)
     support[0] |= brightness > 0.15 * brightness.max()
     return maps, support
-
-
-def _phase(values: Array) -> Array:
-    sizes = np.abs(values)
-    return np.divide(values, sizes, out=np.ones_like(values), where=sizes > 1e-30)
 
 
 def _correlations(block: Array, noise: float) -> Array:

@@ -52,6 +52,14 @@ def combine(maps: Array, images: Array) -> Array:
     )
 
 
+def phase(values: Array) -> Array:
+    """Return the complex numbers of length 1 with the same angles."""
+    sizes = np.abs(values)
+    return np.divide(
+        values, sizes, out=np.ones_like(values), where=sizes > np.finfo(sizes.dtype).tiny
+    )
+
+
 def normalised(maps: Array) -> Array:
     """Give the vector of coils at each pixel unit length, in place."""
     maps *= 1 / np.maximum(root_sum_of_squares(maps), 1e-18)

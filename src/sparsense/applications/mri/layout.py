@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.applications.mri.grids import energy, middle
+from sparsense.applications.mri.grids import blurred, energy, middle
 from sparsense.core.checks import Array, as_array, as_count, as_flag
-from sparsense.core.errors import InputError, SparsenseWarning, warn
+from sparsense.core.errors import InputError
 from sparsense.operators.arguments import Shape
 
 SHORTEST_AXIS = 4
 # An axis shorter than this is too short to tell a peak from coils of uneven strength.
 _TELLING = 16
-_NARROWEST_CALIBRATION, _WIDEST_CALIBRATION = 8, 24
+_NARROWEST_CALIBRATION, _WIDEST_CALIBRATION = 6, 24
 
 
 def as_kspace(value: Any) -> Array:
@@ -173,20 +173,34 @@ def require_calibration(mask: Array) -> Shape:
     return sides
 
 
-def warn_if_split(image: Array, shifted: bool) -> None:
-    """Warn if the object sits in the corners, as when k-space was shifted and the image not."""
-    power = _power(image[None]) if image.any() else np.ones(image.shape)
-    for axis, n in enumerate(image.shape):
-        profile = np.roll(_profile(power, axis), n // 8)
-        if n >= _TELLING and profile[: n // 4].sum() < 3 * profile[n // 2 :][: n // 4].sum():
-            return
-    if max(image.shape) >= _TELLING:
-        remedy = "leave out" if shifted else "pass"
-        warn(
-            "the object lies in the corners of the image, so kspace seems to count pixels from "
-            f"another origin; {remedy} shift=True to move it by half the field of view",
-            SparsenseWarning,
-        )
+def is_split(images: Array) -> bool | None:
+    """Return whether the object lies in the corners or in the middle, or None if unclear."""
+    power = _power(images) if images.any() else np.ones(images.shape[1:])
+    ratios = []
+    for axis, n in enumerate(power.shape):
+        # A field of view is mostly empty at its border, and seldom along its middle.
+        width, profile = max(2, n // 16), _profile(power, axis) + 1e-12
+        border, centre = (middle(np.roll(profile, step), [width]).sum() for step in (n // 2, 0))
+        ratios.append(np.log(border / centre))
+    for answer, sign in ((True, 1), (False, -1)):
+        evidence = sign * np.array(ratios)
+        if evidence.mean() > np.log(2.5) and evidence.min() > -np.log(1.5):
+            return answer
+    return None
+
+
+def needs_moving(arranged: Array, centered: Any, shift: Any) -> bool:
+    """Return whether to move the image by half the field of view.
+
+    K-space with its centre in a corner may count pixels from a corner, as NumPy does, or from the
+    middle. The picture decides, and NumPy's way is taken if it cannot.
+    """
+    from_corner = False
+    if centered is not None and not centered:
+        block = middle(arranged, [min(n, _WIDEST_CALIBRATION) for n in arranged.shape[1:]])
+        shape = tuple(min(n, 64) for n in arranged.shape[1:])
+        from_corner = is_split(blurred(block, shape)) is not False
+    return from_corner != as_flag(shift, "shift")
 
 
 def by(sides: Any) -> str:

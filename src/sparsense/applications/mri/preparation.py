@@ -19,6 +19,8 @@ from sparsense.operators.nufft import as_trajectory
 from sparsense.sensing.masks import grid_frequencies
 
 _MOST_COILS = 16
+# A narrower calibration region gives better maps after a fit has widened it.
+_WIDE = 12
 
 
 class Preparation:
@@ -43,6 +45,7 @@ class Preparation:
         self.shading: Any = 1.0
         self._mixture: Array | None = None
         self._points: Array | None = None
+        self._centered = centered if trajectory is None else None
         if trajectory is None:
             self._given, self._axis = layout.arrange(kspace, coil_axis, centered)
             self.shape = self._given.shape[1:]
@@ -57,13 +60,13 @@ class Preparation:
         where = f" on axis {self._axis}" if self._axis and count > 1 else ""
         self.notes.append(f"{count} coils{where}" if count > 1 else "one coil")
 
-    def load(self, noise: Any, coils: Any, moved: bool, max_bytes: Any) -> None:
-        """Mix the coils and grid the samples, for an image that may be `moved` by half its size."""
+    def load(self, noise: Any, coils: Any, shift: Any, max_bytes: Any) -> None:
+        """Mix the coils and grid the samples, for an image that may be moved by half its size."""
         present = len(self._given)
         kept = min(present, _MOST_COILS) if coils is None else mixing.as_coil_count(coils, present)
         self._require_room(kept, as_number(max_bytes, "max_bytes"))
         samples, self.unit = layout.in_single_precision(self._given)
-        if moved:
+        if layout.needs_moving(self._given, self._centered, shift):
             along = grid_frequencies(self.shape) if self._points is None else self._points.T
             for k, n in zip(along, self.shape, strict=True):
                 samples *= np.exp(2j * np.pi * k * (n // 2)).astype(np.complex64)
@@ -79,7 +82,7 @@ class Preparation:
             samples = mixing.mixed(self._mixture, samples)
         if self._points is None:
             self.scan = OnGrid(samples)
-            self.notes.append(f"{self.scan.mask.size / self.scan.mask.sum():.3g}× undersampled")
+            self.notes.append(f"{1 / self.scan.coverage:.3g}× undersampled")
         else:
             self.scan = OffGrid(samples, self._points, self.shape)
             self.notes.append(f"{len(self._points):,} samples off the grid")
@@ -98,13 +101,16 @@ class Preparation:
         scan, coils = self.scan, len(self.scan.gridded)
         sets = as_sets(sets, coils)
         if coils == 1:
-            # The one map is the image's smooth phase, without which its imaginary part is sparse.
+            # The one map is the image's smooth phase, so that little of it is imaginary.
             self._warn_without_centre()
             sides = [min(n, 24) for n in self.shape]
             low = grids.blurred(grids.middle(grids.to_kspace(scan.gridded), sides), self.shape)
-            maps, support = np.exp(1j * np.angle(low))[None], np.ones(low.shape, bool)
-        elif isinstance(scan, OnGrid) and calibration == "auto":
-            sides = list(layout.require_calibration(scan.mask))
+            maps, support = grids.phase(low)[None], np.ones(low.shape, bool)
+        elif (
+            isinstance(scan, OnGrid)
+            and calibration == "auto"
+            and _is_wide(sides := list(layout.require_calibration(scan.mask)), self.shape)
+        ):
             maps, support = eigenmaps(
                 grids.middle(scan.kspace, sides), self.shape, scan.noise, sets
             )
@@ -118,8 +124,7 @@ class Preparation:
         if len(maps) == 2:
             self.notes.append("two sets" if sets else "two sets, as the object folds over")
         self.maps = maps
-        if self._mixture is not None:
-            back = np.linalg.pinv(self._mixture, rcond=1e-6)
+        if (back := self._unmixing()) is not None:
             self.maps = np.array([mixing.mixed(back, one) for one in maps])
             self.shading = np.array([grids.root_sum_of_squares(one) for one in self.maps])
             for one in self.maps:
@@ -160,6 +165,15 @@ class Preparation:
         x[0] = image / self.unit / np.where(shading > 0, shading, np.inf)
         return x
 
+    def magnitude(self, images: Array) -> Array:
+        """Return the root sum of squares over the caller's coils, from the mixed coils' images."""
+        if (back := self._unmixing()) is not None:
+            images = mixing.mixed(np.linalg.qr(back, mode="r"), images)
+        return grids.root_sum_of_squares(images)
+
+    def _unmixing(self) -> Array | None:
+        return None if self._mixture is None else np.linalg.pinv(self._mixture, rcond=1e-6)
+
     def misfit(self, A: Encoding, x: Array) -> float:
         """Return ‖Ax − y‖₂ over the unweighted samples of the mixed coils."""
         parts = (self.scan.misfit(j, A.coil_image(j, x)) for j in range(A.maps.shape[1]))
@@ -170,10 +184,14 @@ class Preparation:
             return
         if not grids.middle(self.scan.mask, [3] * len(self.shape)).all():
             warn(
-                "the centre of kspace is not fully sampled, so the image's brightness and contrast "
-                "may be wrong; no option mends that as well as measuring the centre",
+                "the centre of kspace is not fully sampled, so the image may be shaded or "
+                "aliased; measure the centre, or give the coils' maps if there are several",
                 UndersamplingWarning,
             )
+
+
+def _is_wide(sides: list[int], shape: Shape) -> bool:
+    return all(side >= min(n, _WIDE) for side, n in zip(sides, shape, strict=True))
 
 
 def _image_shape(value: Any) -> Shape:

@@ -9,8 +9,8 @@ import numpy as np
 from sparsense.applications.mri import grids, layout
 from sparsense.applications.mri.descent import descend
 from sparsense.applications.mri.preparation import Preparation
-from sparsense.core.checks import Array, as_flag, as_number
-from sparsense.core.errors import ConvergenceWarning, InputError, warn
+from sparsense.core.checks import Array, as_number
+from sparsense.core.errors import ConvergenceWarning, InputError, SparsenseWarning, warn
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result, Status
 from sparsense.core.threads import single_threaded_blas
@@ -35,8 +35,7 @@ class Reconstruction(Result):
     maps : ndarray
         The coil maps, of shape (sets, coils, *image).
     components : ndarray
-        The image of each set, so that coil j sees ``(maps[:, j] * components).sum(0)``. With two
-        sets, `signal` has their root sum of squares as its magnitude and the phase of the first.
+        The image of each set, so that coil j sees ``(maps[:, j] * components).sum(0)``.
     penalty : float
         The strength of the denoising at the end, in the units of the samples.
     """
@@ -104,16 +103,16 @@ def reconstruct(
     sets : {1, 2}, optional
         The sets of maps to estimate. By default two if the object folds over the field of view.
     calibration : {"auto", "joint"}
-        With "joint", and always off the grid, the maps come from a fit of image and coils
-        together, which needs no fully sampled centre.
+        With "joint", the maps come from a fit of image and coils together, which needs no fully
+        sampled centre. "auto" does that off the grid, and if that centre is 6 to 11 points wide.
     penalty : float, optional
         The strength of the denoising, in the units of the samples; more is smoother. By default
         the noise that is left in the residual.
     coil_axis : int, None or "auto"
         The axis of the coils; None if there is none. By default it is found from the data.
     centered : bool, optional
-        False if `kspace` is ``numpy.fft.fftn`` of the image. By default it must be seen to be
-        centred; True skips that check.
+        False if the zero frequency is in a corner, as ``numpy.fft.fftn`` leaves it. By default
+        `kspace` must be seen to be centred; True skips that check.
     shift : bool
         Move the image by half the field of view along each axis.
     tol : float, optional
@@ -126,8 +125,9 @@ def reconstruct(
     Returns
     -------
     Reconstruction
-        `signal` is the image, scaled like the root sum of squares of the coil images. It is
-        computed in single precision and returned in that of `kspace`.
+        `signal` is the image. Its magnitude is the root sum of squares of the completed coil
+        images; with given maps it is x itself. It is computed in single precision and returned
+        in that of `kspace`.
 
     Examples
     --------
@@ -150,8 +150,6 @@ def reconstruct(
     given = layout.as_kspace(kspace)
     dtype = np.result_type(given, np.complex64)
     setup = Preparation(given, trajectory, shape, coil_axis, centered)
-    # The image of an uncentred transform has its origin in the corner as well.
-    moved = as_flag(shift, "shift") != (centered is not None and not centered)
 
     def components(x: Array) -> Array:
         return (x.astype(dtype) * (setup.unit * setup.shading)).astype(dtype, copy=False)
@@ -160,12 +158,12 @@ def reconstruct(
         first, *others = components(x)
         if not others:
             return first
-        return np.hypot(np.abs(first), np.abs(others[0])) * np.exp(1j * np.angle(first))
+        return np.hypot(np.abs(first), np.abs(others[0])) * grids.phase(first)
 
     with monitor, single_threaded_blas():
         monitor.begin("reconstructing")
         keep_memory_warm(int(np.prod(setup.shape)))
-        setup.load(noise, coils, moved, max_bytes)
+        setup.load(noise, coils, shift, max_bytes)
         if maps is None:
             A = setup.estimate_maps(calibration, sets, monitor)
         else:
@@ -173,13 +171,22 @@ def reconstruct(
         start = None if x0 is None else setup.start(x0, A)
         level = None if penalty is None else min(penalty / setup.unit, 1e6)
         outcome = descend(A, start, level, tol, monitor, export)
-        misfit = setup.misfit(A, outcome.x)
+        x, coil_images = A.restored(outcome.x)
+        misfit = setup.misfit(A, x)
+        if maps is None:
+            image = (setup.magnitude(coil_images) * grids.phase(x[0])).astype(dtype) * setup.unit
+        else:
+            image = export(x)
+        naive = setup.magnitude(setup.scan.gridded).astype(image.real.dtype) * setup.unit
 
-    image = export(outcome.x)
-    naive = grids.root_sum_of_squares(setup.scan.gridded).astype(image.real.dtype) * setup.unit
     if outcome.status in _REMEDIES:
         warn(f"the image has not settled: {_REMEDIES[outcome.status]}", ConvergenceWarning)
-    layout.warn_if_split(image, shift)
+    if not shift and layout.is_split(image[None]):
+        warn(
+            "the object lies in the corners of the image, so kspace seems to count pixels from "
+            "another origin; pass shift=True to move it by half the field of view",
+            SparsenseWarning,
+        )
     return Reconstruction(
         x=image,
         signal=image,
@@ -195,6 +202,6 @@ def reconstruct(
         choice=", ".join(setup.notes),
         naive=naive,
         maps=setup.maps,
-        components=components(outcome.x),
+        components=components(x),
         penalty=outcome.penalty * setup.unit,
     )

@@ -32,6 +32,8 @@ class Sampling(ABC):
         FᴴWy for each coil.
     noise : float
         The deviation of the outermost weighted samples. It bounds the noise from above.
+    coverage : float
+        The share of the grid that was sampled; zero off the grid.
     fine_gain : float
         The expected energy of `finest` in FᴴW^½ applied to noise of unit variance.
     """
@@ -40,6 +42,7 @@ class Sampling(ABC):
     gridded: Array
     noise: float
     fine_gain: float
+    coverage = 0.0
 
     @abstractmethod
     def project(self, image: Array) -> Array:
@@ -75,7 +78,7 @@ class OnGrid(Sampling):
 
     def __init__(self, kspace: Array) -> None:
         self.kspace, self.shape, self.mask = kspace, kspace.shape[1:], kspace.any(axis=0)
-        self.gridded = to_images(kspace)
+        self.gridded, self.coverage = to_images(kspace), float(self.mask.mean())
         spread = np.broadcast_arrays(*grid_frequencies(self.shape))
         frequencies = [k[self.mask] for k in spread]
         self._survey(kspace[:, self.mask], frequencies, np.ones(len(frequencies[0])))
