@@ -149,14 +149,14 @@ def _update(
 ) -> float:
     from sparsense.solvers.lowrank.alternating_kernel import update_rows
 
-    starts, width = matrix.indptr, own.shape[1] + 1
+    starts, width = matrix.indptr, own.shape[1] // 4 * 4 + 4  # BLAS is quickest in fours.
     longest, fixed = int(np.diff(starts).max()), np.ascontiguousarray(fixed)
 
     def work(low: int, high: int) -> float:
         """Take the rows that start among these entries."""
         first, last = np.searchsorted(starts[:-1], [low, high + (high == matrix.nnz)])
-        block, gram = np.empty((longest, width), own.dtype), np.empty((width, width), own.dtype)
-        mirror = np.empty_like(block) if own.dtype.kind == "c" else block
+        block, gram = np.zeros((longest, width), own.dtype), np.empty((width, width), own.dtype)
+        mirror = np.zeros_like(block) if own.dtype.kind == "c" else block
         problem = starts, matrix.indices, matrix.data, shifts, fixed, own, ridge, float(relaxation)
         return float(update_rows(*problem, block, mirror, gram, int(first), int(last)))
 

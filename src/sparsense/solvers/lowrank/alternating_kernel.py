@@ -25,7 +25,7 @@ def update_rows(
     """Move rows of `own` towards their ridge regressions on `fixed`; return the squared misfit.
 
     Row i fits data − shifts[places] by fixed[places]·own[i]. `block` is room for the longest row,
-    one wider than `own`; `mirror` is as large for complex data, and else `block` itself.
+    wider than `own`; `mirror` is as large for complex data, and else `block` itself.
     """
     width, total = own.shape[1], 0.0
     is_complex = block.itemsize == 16

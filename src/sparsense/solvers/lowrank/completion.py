@@ -219,6 +219,7 @@ def _choice(fit: Fit, exact: bool, scale: float) -> str:
 
 def _warn_undetermined(result: Completion, entries: Entries, unpenalised: bool) -> None:
     thin = [int(np.count_nonzero(counts < result.rank)) for counts in entries.counts]
+    free = entries.freedom(result.rank) >= 0.8 * len(entries)
     if unpenalised and any(thin):
         message = (
             f"{thin[0]} of the rows and {thin[1]} of the columns have fewer known entries than the "
@@ -229,7 +230,7 @@ def _warn_undetermined(result: Completion, entries: Entries, unpenalised: bool) 
             f"the known entries fall into {parts} blocks that share no row or column, so the "
             "entries between the blocks are not determined"
         )
-    elif not unpenalised and (result.held_out_error or 0.0) > 0.9:
+    elif not unpenalised and (result.held_out_error or 0.0) > (0.5 if free else 0.9):
         message = (
             f"the relative error on held-out entries is {result.held_out_error:.2g}: there are too "
             "few entries, or the matrix is not near one of low rank"

@@ -97,11 +97,14 @@ def as_labels(value: Any, name: str) -> Array:
         plain = np.array(items)
         is_plain = plain.ndim == 1 and plain.dtype.kind != "O"
         labels = (plain if is_plain else np.array(list(map(str, items)))).reshape(labels.shape)
-    if labels.dtype.kind in "fMm" and not np.isfinite(labels).all():
+    kind = labels.dtype.kind
+    if (kind in "fMm" and not np.isfinite(labels).all()) or (kind == "U" and (labels == "").any()):
         raise InputError(f"{name} has a missing label; every entry needs a row and a column")
     if labels.dtype.kind == "f" and (labels % 1 == 0).all() and (np.abs(labels) < 2**53).all():
         return labels.astype(np.int64)
-    if labels.dtype.kind not in "biufUSMm":
+    if kind == "S":
+        return np.strings.decode(labels, "utf-8", "backslashreplace")
+    if kind not in "biufUMm":
         raise InputError(f"{name} must hold real numbers or text, but it holds {labels.dtype}")
     return labels
 

@@ -1,0 +1,171 @@
+"""``sparsense complete``."""
+
+import time
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import sparsense as ss
+from sparsense.cli import options, terminal
+from sparsense.cli.inputs import Files
+from sparsense.cli.terminal import Exit
+from sparsense.io import writing
+from sparsense.io.atomic import replacing
+from sparsense.io.reading import split_name
+from sparsense.io.variables import MAX_BYTES
+from sparsense.plot import canvas
+
+
+def _file(help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar="FILE", help=help)
+
+
+def complete(
+    data: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="A matrix with empty cells or NaN, a sparse matrix, lists of row, column and "
+            "value, or a saved --model.",
+        ),
+    ],
+    layout: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="matrix, labelled (a matrix after a column of labels), list, or auto.",
+        ),
+    ] = "auto",
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="ROW,COLUMN,VALUE", help="Which columns of a list; names or 1,2,3."),
+    ] = None,
+    rank: Annotated[int | None, options.program_option("The highest rank.", "COUNT")] = None,
+    penalty: Annotated[
+        float | None, options.program_option("The weight of the nuclear norm.", "NUMBER")
+    ] = None,
+    offsets: Annotated[
+        bool | None,
+        options.program_option("Fit row and column offsets.", None, "--offsets/--no-offsets"),
+    ] = None,
+    robust: Annotated[
+        bool, options.program_option("Some known entries are gross errors.", None, "--robust")
+    ] = False,
+    noise_norm: Annotated[
+        float | None, options.program_option("With --robust: the norm of other noise.", "NUMBER")
+    ] = None,
+    weight: Annotated[
+        float | None, options.program_option("With --robust: the price of an outlier.", "NUMBER")
+    ] = None,
+    predict: Annotated[
+        str | None, _file("Pairs of row and column to predict; a third column is the truth.")
+    ] = None,
+    output: Annotated[
+        str | None, _file("Save the matrix, or with --predict the predictions.", "--output", "-o")
+    ] = None,
+    keep_known: Annotated[
+        bool, typer.Option("--keep-known", help="Save known entries as given, not as fitted.")
+    ] = False,
+    model: Annotated[str | None, _file("Save the factors and labels, as .npz.")] = None,
+    outliers: Annotated[str | None, _file("With --robust: save the outliers.")] = None,
+    plot: Annotated[str | None, _file("Save a figure: .png, .pdf or .svg.")] = None,
+    as_json: options.Json = False,
+    tol: options.Tol = None,
+    max_iter: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
+    ] = None,
+    max_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="NUMBER", help="Decides which entries are held out.")
+    ] = None,
+    max_bytes: options.MaxBytes = MAX_BYTES,
+) -> Exit:
+    """Fill in the missing entries of a matrix that is near one of low rank."""
+    from sparsense.cli.completing import TABLES, Job
+    from sparsense.io import completions, entry_tables
+
+    plain = {"rank": rank, "offsets": offsets, "seed": seed}
+    gross = {"noise_norm": noise_norm, "weight": weight}
+    limits = {"penalty": penalty, "tol": tol, "max_iter": max_iter, "max_time": max_time}
+    if robust:
+        uses = {"model": model, "predict": predict, "keep_known": keep_known or None}
+        _refuse(plain | uses, "does not go with --robust")
+    else:
+        _refuse(gross | {"outliers": outliers}, "goes with --robust")
+    if predict:
+        _refuse({"keep_known": keep_known or None}, "does not go with --predict")
+
+    files, known, result = Files(max_bytes), None, None
+    path, variable = split_name(data[0])
+    if len(data) == 1 and variable is None and completions.holds_completion(path, max_bytes):
+        uses = {"robust": robust or None, "keep_known": keep_known or None, "plot": plot}
+        _refuse(plain | limits | uses, "needs the entries, which a saved model does not hold")
+        files.load(f"{path}:left", "M")
+        result = completions.load_completion(path, max_bytes=max_bytes)
+    else:
+        picks = None if columns is None else [pick.strip() for pick in columns.split(",")]
+        known = entry_tables.known_entries([files.load(f, "M") for f in data], layout, picks)
+    header = known.header if known and known.rows is not None and not known.order else None
+    asked = entry_tables.asked_pairs(files.load(predict, "pairs"), header) if predict else None
+    targets = [
+        files.target(output, TABLES if predict else writing.SUFFIXES),
+        files.target(model, (".npz",)),
+        files.target(outliers, writing.SUFFIXES),
+        files.target(plot, canvas.SUFFIXES),
+    ]
+    named = [target.resolve() for target in targets if target]
+    if len(set(named)) < len(named):
+        raise ss.InputError("two outputs have the same name; give each its own")
+
+    arguments = _given((gross if robust else plain) | limits)
+    began = time.perf_counter()
+    with terminal.plain_warnings() as warned:
+        job = Job(known, result, whole=robust or bool(output and not predict))
+        if result is None:
+            job.solve(robust, arguments | {"progress": terminal.wants_progress()})
+        seconds = time.perf_counter() - began
+        predicted = None if asked is None else job.result.predict(*asked[:2])
+
+    score = None
+    if targets[1]:
+        completions.save_completion(targets[1], job.result)
+    if asked is not None:
+        if asked[2] is not None and np.isfinite(asked[2]).any():
+            score = float(np.sqrt(np.nanmean(np.abs(predicted - asked[2]) ** 2)))
+        if targets[0]:
+            parts = dict(enumerate([*map(entry_tables.spelled, asked[:2]), predicted]))
+            ss.io.save(targets[0], ss.io.Table(parts, names=header or ("row", "column", "value")))
+    elif targets[0]:
+        job.save(targets[0], job.completed(keep_known))
+    if targets[2]:
+        job.save(targets[2], job.result.outliers)
+    if targets[3]:
+        with replacing(targets[3]) as file:
+            figure = job.figure(terminal.printable(path.name))
+            canvas.write_figure(file, targets[3].suffix.lower(), figure)
+
+    if as_json:
+        record = job.record() | {"predictions": predicted, "prediction_rmse": score}
+        written = {"output": output, "model": model, "plot": plot}
+        terminal.show_json(record | {"seconds": seconds, "warnings": warned} | written)
+    else:
+        told = None if predicted is None else f"{len(predicted)} entries"
+        told = told if score is None else f"{told}, root mean square error {score:.4g}"
+        saved = ", ".join(filter(None, (output, model, outliers)))
+        saved = saved or "nothing; give --output to keep the answer"
+        terminal.show(job.result, predicted=told, time=f"{seconds:.2f} s", saved=saved, plot=plot)
+    if job.result.status == ss.Status.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.SUCCESS if job.result.converged else Exit.UNPROVED
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _refuse(values: dict[str, Any], cause: str) -> None:
+    for name in _given(values):
+        raise ss.InputError(f"--{name.replace('_', '-')} {cause}")
