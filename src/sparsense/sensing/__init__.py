@@ -16,9 +16,18 @@ from sparsense.sensing.ensembles import (
 from sparsense.sensing.families import FAMILIES, Family, family
 from sparsense.sensing.frames import difference_set_frame, equiangular, simplex
 from sparsense.sensing.graphs import expander
+from sparsense.sensing.masks import (
+    line_mask,
+    poisson_disc_mask,
+    radial_mask,
+    spiral_mask,
+    variable_density_mask,
+)
 from sparsense.sensing.pooling import disjunct
 from sparsense.sensing.sketches import BitTester
+from sparsense.sensing.systems import chebyshev, legendre, trigonometric
 from sparsense.sensing.time_frequency import alltop, gabor
+from sparsense.sensing.trajectories import radial_trajectory, spiral_trajectory
 from sparsense.sensing.transforms import partial_dct, partial_fourier, partial_hadamard
 
 __all__ = [
@@ -27,6 +36,7 @@ __all__ = [
     "Family",
     "alltop",
     "binary_code",
+    "chebyshev",
     "chirp",
     "circulant",
     "delsarte_goethals",
@@ -43,16 +53,25 @@ __all__ = [
     "gaussian",
     "kerdock",
     "laplace",
+    "legendre",
+    "line_mask",
     "multi_prime_chirp",
     "partial_dct",
     "partial_fourier",
     "partial_hadamard",
+    "poisson_disc_mask",
     "rademacher",
+    "radial_mask",
+    "radial_trajectory",
     "simplex",
     "sphere",
+    "spiral_mask",
+    "spiral_trajectory",
     "student_t",
     "ternary",
     "toeplitz",
+    "trigonometric",
     "vandermonde",
+    "variable_density_mask",
     "weibull",
 ]

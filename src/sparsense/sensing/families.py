@@ -19,6 +19,7 @@ from sparsense.sensing import (
     ensembles,
     frames,
     graphs,
+    systems,
     time_frequency,
     transforms,
 )
@@ -97,6 +98,9 @@ _TABLE: list[tuple[str, Callable[..., Any], str]] = [
     ("circulant", convolutions.circulant, "random rows of a random cyclic convolution"),
     ("toeplitz", convolutions.toeplitz, "consecutive outputs of a random convolution"),
     ("gabor", time_frequency.gabor, "delays and frequency shifts of a window; n ≤ m²"),
+    ("trigonometric", systems.trigonometric, "a Fourier series at random points"),
+    ("chebyshev", systems.chebyshev, "Chebyshev polynomials at random points"),
+    ("legendre", systems.legendre, "preconditioned Legendre polynomials at random points"),
     ("expander", graphs.expander, "a few ones at random in each column; sparse"),
     ("alltop", time_frequency.alltop, "coherence 1/√m; m a prime from 5, n ≤ m²"),
     ("simplex", frames.simplex, "coherence 1/m; n = m + 1"),

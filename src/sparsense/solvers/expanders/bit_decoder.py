@@ -1,6 +1,7 @@
 """The sublinear-time decoder, which never holds a vector of length n."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from sparsense.sensing.sketches import BitTester
 from sparsense.solvers.common.storage import power_of_two
 
 _MOST_ROUNDS = 200
+_NEARLY_ALONE = 0.4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -67,7 +69,8 @@ def sublinear(
     Each round reads an index and a value from every bucket of the residual, and subtracts those
     that it can trust (Foucart and Rauhut, Section 13.5). The book trusts what half of an index's
     buckets agree on. Here one bucket is enough if it holds that entry alone, to rounding, which
-    needs far fewer buckets. Under noise two buckets must agree, and least squares sets the values.
+    needs far fewer buckets. Under noise a bucket must nearly hold it alone, or two must agree, and
+    least squares sets the values.
 
     Parameters
     ----------
@@ -166,7 +169,7 @@ class _Peeling:
         self.y = y.astype(np.result_type(y, float)).reshape(A.buckets, -1) / self.scale
         self.rounding = 16 * float(np.finfo(y.dtype).eps)
         self.indices, self.values = indices[:0], np.zeros(0, self.y.dtype)
-        self.voted = indices[:0]
+        self.taken = Counter[int]()
         self.add(indices, values / self.scale)
 
     def run(self, noise_norm: float, tol: float, monitor: Monitor) -> SparseResult:
@@ -217,18 +220,18 @@ class _Peeling:
         if_set, if_clear = np.abs(sums - totals[:, None]), np.abs(sums)
         named = (if_set < if_clear) @ (1 << np.arange(A.bits))
         valid = (named < A.shape[1]) & (A._neighbours(named) == buckets[:, None]).any(axis=1)
-        alone = valid & (np.minimum(if_set, if_clear).max(axis=1, initial=0) <= self.rounding)
-        # Three entries of equal size can pass for a fourth. Should one be taken, a later round
-        # finds it again with the opposite sign.
-        if alone.any():
-            indices, firsts = np.unique(named[alone], return_index=True)
-            return indices, totals[alone][firsts]
-        valid &= ~np.isin(named, self.voted)
-        order = np.flatnonzero(valid)[np.lexsort((totals[valid].real, named[valid]))]
+        impurity = np.minimum(if_set, if_clear).max(axis=1, initial=0)
+        # Three entries of equal size can pass for a fourth, which a later round takes back. Lest
+        # that repeat, no index is taken a third time.
+        valid &= np.array([self.taken[j] < 2 for j in named.tolist()], bool)
+        order = np.flatnonzero(valid)[np.lexsort((impurity[valid], named[valid]))]
         indices, firsts, votes = np.unique(named[order], return_index=True, return_counts=True)
-        agreed = votes >= min(2, A.degree)
-        self.voted = np.append(self.voted, indices[agreed])
-        return indices[agreed], totals[order[(firsts + votes // 2)[agreed]]]
+        values, impurity = totals[order[firsts]], impurity[order[firsts]]
+        trusted = impurity <= self.rounding
+        if not trusted.any():
+            trusted = (votes > 1) | (impurity < _NEARLY_ALONE * np.abs(values))
+        self.taken.update(indices[trusted].tolist())
+        return indices[trusted], values[trusted]
 
     def add(self, indices: Array, values: Array) -> None:
         merged, places = np.unique(np.append(self.indices, indices), return_inverse=True)

@@ -97,7 +97,7 @@ def iterative_thresholding(
     if sparsity and max(left, default=0) > _UNEXPLAINED:
         warn(
             f"the answer leaves {max(left):.0%} of ‖y‖₁ unexplained. Unless that is noise, it is "
-            "wrong: measure more, check sparsity, or use basis_pursuit, which needs fewer rows",
+            "wrong: measure more, check sparsity, or try recover",
             UndersamplingWarning,
         )
     return result
@@ -118,7 +118,6 @@ class _Decoder:
         residual = self.residual(x)
         least, idle = np.abs(residual).sum() / whole, 0
         state.x = best.ravel()
-        # The ℓ1 norm of a sparse residual is small beside that of y, so both norms must be.
         limit = state.tol * np.linalg.norm(self.y)
         while idle < _PATIENCE and np.linalg.norm(residual) > limit:
             state.tick(step, best.ravel(), least)
