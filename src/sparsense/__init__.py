@@ -102,7 +102,7 @@ __getattr__, __dir__ = lazy.exports(
             "nuclear_norm",
             "robust_pca",
         ),
-        "sparsense.solvers.nonlinear": ("one_bit", "phase_retrieval"),
+        "sparsense.solvers.nonlinear": ("one_bit", "phase_error", "phase_retrieval"),
         "sparsense.solvers.variation": ("l1_analysis", "total_variation"),
     },
     {

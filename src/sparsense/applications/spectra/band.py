@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.spectra.series import Series, Weighting
+from sparsense.applications.spectra.tones import Tones
 from sparsense.core.checks import Array, as_number
 from sparsense.core.errors import InputError
 
 STEP = 0.2  # A peak is about 1 wide, so the grid misses at most 3% of its height.
 _MOST_POINTS = 2**24
 _LOWEST = 0.5
+_LEAST_OCTAVE = 100  # Grid points: about 20 independent values.
+_CHANCE_EXCESS = 1.1
 
 
 class Band:
@@ -40,6 +43,7 @@ class Band:
         self.grid = self.low + STEP * np.arange(max(math.ceil(points - 1), 3))
         self.costs = self.cost(self.grid)
         self._t = series.t
+        self._last: tuple[Any, Any] = None, None
         self._plan = finufft.Plan(1, (self.grid.size,), eps=1e-6, nthreads=1, upsampfac=1.25)
 
     def cost(self, frequencies: Array) -> Array:
@@ -57,14 +61,45 @@ class Band:
         self._plan.setpts(turns * STEP)
         return self._plan.execute(values * np.exp(1j * turns * self.grid[self.grid.size // 2]))
 
-    def peaks(self, weighting: Weighting, residual: Array, count: int) -> Array:
-        """Return the frequencies most likely to explain a whitened residual."""
-        sums = self.sums(residual * weighting.weights)
-        power = (sums.real**2 + sums.imag**2) / (residual @ residual + 1e-300)
-        odds = power - self.costs
+    def power(self, weighting: Weighting, residual: Array) -> Array:
+        """Return the periodogram of a whitened residual, whose mean is 1 for white noise."""
+        if residual is not self._last[0]:
+            sums = self.sums(residual * weighting.weights)
+            self._last = residual, (sums.real**2 + sums.imag**2) / (residual @ residual + 1e-300)
+        return self._last[1]
+
+    def excess(self, tones: Tones, frequencies: Array) -> Array:
+        """Return how much stronger than white noise the residual is around each frequency.
+
+        Noise that drifts, or that the samples of one night share, is strong at low frequencies
+        and their aliases. The median over an octave measures that and ignores single peaks.
+        """
+        power, levels = self.power(tones.weighting, tones.residual).copy(), []
+        # A fitted tone leaves a hole, which counts as the peak that it was.
+        for frequency in tones.frequencies:
+            start, stop = np.searchsorted(self.grid, [frequency - 0.7, frequency + 0.7])
+            power[start:stop] = power[max(start - 25, 0) : stop + 25].max()
+        edges = [0, min(_LEAST_OCTAVE, power.size)]
+        while edges[-1] < power.size:
+            edges.append(min(max(int(edges[-1] * 1.5), edges[-1] + 100), power.size))
+        starts = [0, *edges[:-2]]
+        for start, stop in zip(starts, edges[1:], strict=True):
+            levels.append(np.median(power[start : stop : 1 + (stop - start) // 3000]) / math.log(2))
+        middles = self.grid[(np.array(starts) + edges[1:]) // 2]
+        found = np.array(levels)
+        # Fitted tones hollow out a narrow range, so only a wide one may count as quieter.
+        quiet = np.where(np.subtract(edges[1:], starts) >= 5 * _LEAST_OCTAVE, 1.6 * found + 1e-6, 1)
+        found = np.maximum(found / _CHANCE_EXCESS, np.minimum(quiet, 1))
+        return np.exp(np.interp(frequencies, middles, np.log(found)))
+
+    def peaks(self, tones: Tones, count: int) -> Array:
+        """Return the frequencies most likely to explain the residual of a fit."""
+        power = self.power(tones.weighting, tones.residual)
         tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
         if tops.size > count:
-            tops = tops[np.argpartition(-odds[tops], count)[:count]]
+            noises = (1.0, self.excess(tones, self.grid[tops]))
+            odds = (power[tops] / noise - self.costs[tops] for noise in noises)
+            tops = tops[np.union1d(*(np.argpartition(-each, count)[:count] for each in odds))]
         before, at, after = power[tops - 1], power[tops], power[tops + 1]
         refined = self.grid[tops] + STEP * (after - before) / (2 * (2 * at - before - after))
         # The background hides part of a slow tone from this plain sum, so those are always tried.

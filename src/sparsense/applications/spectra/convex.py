@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsense.applications.spectra.band import Band
 from sparsense.applications.spectra.series import Weighting
-from sparsense.applications.spectra.tones import waves
+from sparsense.applications.spectra.tones import Tones, waves
 from sparsense.core.checks import Array
 from sparsense.core.errors import ConvergenceWarning
 from sparsense.solvers import lasso
@@ -21,17 +21,18 @@ def lasso_frequencies(weighting: Weighting, band: Band) -> Array:
     The penalty falls from the level where nothing is chosen. Each round adds the frequencies that
     correlate best with the residual, so the dictionary of the whole grid is never formed.
     """
-    pool, residual, largest = np.zeros(0), weighting.y, None
+    pool, largest = np.zeros(0), None
+    fit = Tones(weighting, pool)
     for share in _PENALTIES:
-        pool = np.concatenate([pool, band.peaks(weighting, residual, _NEW_COLUMNS)])
+        pool = np.concatenate([pool, band.peaks(fit, _NEW_COLUMNS)])
         # A tone passes the penalty if it passes the bar for significance at its frequency.
         bars = np.repeat(np.sqrt(band.cost(pool) - band.costs[0] + 6), 2)
         A = weighting.whiten(waves(weighting.series.t, pool)) / bars
         largest = largest or np.hypot(*(weighting.y @ A).reshape(-1, 2).T).max()
         with warnings.catch_warnings():  # A rough answer serves as well for a starting point.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            x = lasso(A, weighting.y, penalty=share * largest, groups=2, tol=1e-3, max_iter=50).x
-        residual, sizes = weighting.y - A @ x, np.hypot(*(x / bars).reshape(-1, 2).T)
+            x = lasso(A, weighting.y, penalty=share * largest, groups=2, tol=1e-2, max_iter=20).x
+        fit.residual, sizes = weighting.y - A @ x, np.hypot(*(x / bars).reshape(-1, 2).T)
         pool, sizes = pool[sizes > 0], sizes[sizes > 0]
     # Neighbours share one tone between them.
     order = np.argsort(pool)

@@ -111,17 +111,19 @@ def _report(search: Search, tones: Tones) -> Spectrum:
     amplitude_variances = variance * np.diag(along.T @ tones.inverse @ along)
     frequency_variances = variance * np.diag(np.linalg.pinv(tones.slopes.T @ tones.slopes, 1e-30))
     rivals = [search.rival(tones, place) for place in order]
+    excess = band.excess(tones, tones.frequencies)
+    rivals = [(f, odds / factor) for (f, odds), factor in zip(rivals, excess[order], strict=True)]
     rest = series.y - waves(series.t, tones.frequencies) @ tones.coefficients
     weights = weighting.weights
     background = np.linalg.lstsq(series.background * weights[:, None], rest * weights)[0]
     offsets, trend = np.split(background * series.scale, [len(series.labels)])
-    others, alarms = search.candidates(tones)
+    others, _, alarms = search.candidates(tones)
     return Spectrum(
         frequencies=tones.frequencies[order] / series.span,
         amplitudes=np.hypot(a, b)[order] * series.scale,
         phases=np.arctan2(-b, a)[order],
-        frequency_errors=np.sqrt(np.abs(frequency_variances))[order] / series.span,
-        amplitude_errors=np.sqrt(np.abs(amplitude_variances))[order] * series.scale,
+        frequency_errors=np.sqrt(np.abs(frequency_variances) * excess)[order] / series.span,
+        amplitude_errors=np.sqrt(np.abs(amplitude_variances) * excess)[order] * series.scale,
         false_alarms=_chance(each_alarm(tones, band))[order],
         aliases=np.array([f if odds < math.log(_RIVAL_ODDS) else np.nan for f, odds in rivals])
         / series.span,
@@ -130,8 +132,8 @@ def _report(search: Search, tones: Tones) -> Spectrum:
         jitters=dict(zip(series.labels, (weighting.jitter * series.scale).tolist(), strict=True)),
         trend=trend / series.span ** np.arange(1, series.degree + 1),
         residuals=(rest - series.background @ background) * series.scale,
-        next_frequency=float(others[0] / series.span),
-        next_false_alarm=float(_chance(alarms[0])),
+        next_frequency=float(others[alarms.argmin()] / series.span),
+        next_false_alarm=float(_chance(alarms.min())),
         grid=band.grid / series.span,
         lomb_scargle=band.lomb_scargle(weighting),
     )

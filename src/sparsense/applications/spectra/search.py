@@ -46,24 +46,34 @@ class Search:
             best = self._refined(best.without(int(alarms.argmax())))
         return best
 
-    def candidates(self, tones: Tones) -> tuple[Array, Array]:
-        """Return frequencies that might be added, best first, with their `log_alarms`."""
-        frequencies = self.band.peaks(tones.weighting, tones.residual, self._tries)
-        frequencies = np.clip(frequencies, self.band.low, self.band.high)
+    def candidates(self, tones: Tones) -> tuple[Array, Array, Array]:
+        """Return frequencies to add, best first, with `log_alarms` in white and actual noise."""
+        band, weighting = self.band, tones.weighting
+        frequencies = band.peaks(tones, self._tries)
+        frequencies = np.clip(frequencies, band.low, band.high)
         after = np.maximum(tones.misfit - tones.gains(frequencies), tones.floor)
-        costs = self.band.cost(frequencies)
-        alarms = log_alarms(tones.weighting, costs, tones.misfit, after, max(tones.freedom, 3))
-        order = np.argsort(alarms)
-        return frequencies[order], alarms[order]
+        white, actual = (
+            log_alarms(
+                weighting,
+                band.cost(frequencies),
+                tones.misfit,
+                after,
+                max(tones.freedom, 3),
+                excess,
+            )
+            for excess in (1.0, band.excess(tones, frequencies))
+        )
+        order = np.argsort(white)
+        return frequencies[order], white[order], actual[order]
 
     def rival(self, tones: Tones, place: int) -> tuple[float, float]:
         """Return the best other frequency for a tone, and the log of the odds against it."""
-        frequencies, alarms = self.candidates(tones.without(place))
+        frequencies, alarms, _ = self.candidates(tones.without(place))
         apart = np.abs(frequencies - tones.frequencies[place]) > 0.5
         if not apart.any():
             return tones.frequencies[place], math.inf
         first = np.argmax(apart)
-        return frequencies[first], alarms[first] - each_alarm(tones, self.band)[place]
+        return frequencies[first], alarms[first] - each_alarm(tones, self.band, white=True)[place]
 
     def _improved(self, tones: Tones) -> Tones:
         for _ in range(4):
@@ -78,9 +88,11 @@ class Search:
         while len(tones) < self.most and tones.freedom > 4:
             if not self.exact and (misses > _LOOK_AHEAD or _perfect(tones)):
                 break
-            larger = self._refined(tones.adding(self.candidates(tones)[0][0]))
-            misses += each_alarm(larger, self.band)[-1] > self.bar
-            tones = self._reweighed(larger)
+            frequencies, _, alarms = self.candidates(tones)
+            # The best fit among the significant or of all; after a miss, the most significant.
+            first = alarms.argmin() if misses % 2 else np.argmax(alarms < self.bar)
+            tones = self._reweighed(self._refined(tones.adding(frequencies[first])))
+            misses += each_alarm(tones, self.band)[-1] > self.bar
         return tones
 
     def _pruned(self, tones: Tones) -> Tones:

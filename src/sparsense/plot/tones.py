@@ -1,0 +1,62 @@
+"""The figure of a spectrum: its tones beside Lomb-Scargle, and the fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sparsense.applications.spectra import Spectrum
+from sparsense.core.checks import Array
+from sparsense.plot.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BINS = 1500
+_LABELLED = 5
+
+
+def spectrum_figure(found: Spectrum, times: Array, title: str) -> "Figure":
+    """Draw both periodograms over the period, and the data folded at the strongest tone."""
+    figure = new_figure(11, 5.5)
+    figure.suptitle(title, **LITERAL)
+    panels = figure.subplot_mosaic([["sparse", "fold"], ["classic", "rest"]], width_ratios=[2, 1])
+    classic, sparse = panels["classic"], panels["sparse"]
+    # One line for each narrow range of periods, up to its highest peak.
+    edges = np.searchsorted(found.grid, np.geomspace(found.grid[0], found.grid[-1], _BINS)[:-1])
+    edges = np.unique(edges)
+    heights = np.maximum.reduceat(found.lomb_scargle, edges)
+    classic.fill_between(1 / found.grid[edges], heights, color="#707070", linewidth=0.6)
+    classic.set(xscale="log", xlabel="period", ylabel="share of the variance", ylim=(0, None))
+    classic.set_title("Lomb-Scargle")
+    sparse.set(xscale="log", xlim=classic.get_xlim())
+    sparse.vlines(found.periods, 0, found.amplitudes, color=BLUE)
+    sparse.plot(found.periods, found.amplitudes, "o", color=BLUE, markersize=4)
+    for period, amplitude in list(zip(found.periods, found.amplitudes, strict=True))[:_LABELLED]:
+        place: Any = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+        sparse.annotate(f"{period:.5g}", (period, amplitude), fontsize=9, **place)
+    sparse.set(ylabel="amplitude", ylim=(0, 1.2 * found.amplitudes.max(initial=0) or 1))
+    sparse.set_title("Sparse periodogram" if found.periods.size else "No significant tone")
+    panels["rest"].plot(times, found.residuals, ".", color=GREY, markersize=4, rasterized=True)
+    panels["rest"].set(title="Residuals", xlabel="time")
+    panels["rest"].locator_params(axis="x", nbins=4)
+    if found.periods.size:
+        _draw_fold(panels["fold"], found, times)
+    else:
+        panels["fold"].set_axis_off()
+    return figure
+
+
+def _draw_fold(axes: Any, found: Spectrum, times: Array) -> None:
+    """Draw the strongest tone with its harmonics, and the data less all else."""
+    orders = found.frequencies / found.frequencies[0]
+    slip = np.abs(orders - orders.round()) * found.frequencies[0] * np.ptp(times)
+    own = (slip < 0.25) & (orders > 0.5) & (orders < 12.5)
+
+    def curve(turns: Array) -> Array:
+        angles = 2 * np.pi * np.outer(turns, orders[own].round()) + found.phases[own]
+        return np.cos(angles) @ found.amplitudes[own]
+
+    turns, line = (times - found.epoch) * found.frequencies[0] % 1, np.linspace(0, 1, 300)
+    axes.plot(turns, found.residuals + curve(turns), ".", color=BLUE, markersize=4, rasterized=True)
+    axes.plot(line, curve(line), color=ORANGE)
+    axes.set(title=f"Folded at {found.periods[0]:.6g}", xlabel="phase")
