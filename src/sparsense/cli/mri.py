@@ -12,7 +12,6 @@ from typing import Annotated, Any
 import typer
 
 import sparsense as ss
-from sparsense.applications.mri import layout
 from sparsense.cli import mri_frames, mri_inputs, options, terminal
 from sparsense.cli.terminal import Exit
 from sparsense.io.atomic import replacing
@@ -149,6 +148,7 @@ def mri(
         raise ss.InputError("--shape goes with --trajectory; k-space on a grid has its own shape")
     changes: dict[str, Any] = {} if noise is None else {"noise": files.noise(noise)}
     changes |= {} if coil_axis is None else {"coil_axis": mri_inputs.parse_axis(coil_axis)}
+    changes |= {} if centered is None else {"centered": centered}
     work = list(
         zip((replace(s, **changes) for s in scans), files.maps(maps, len(scans)), strict=True)
     )
@@ -160,7 +160,7 @@ def mri(
         raise ss.InputError("--images, --undersample and --mask need a scan on the grid")
 
     settings: dict[str, Any] = {"coils": coils, "sets": sets, "calibration": calibration}
-    settings |= {"penalty": penalty, "centered": centered, "shift": shift, "max_bytes": max_bytes}
+    settings |= {"penalty": penalty, "shift": shift, "max_bytes": max_bytes}
     settings |= {"tol": tol, "max_iter": max_iter, "max_time": max_time}
     settings |= {"progress": terminal.wants_progress() and len(work) == 1}
     frames: list[mri_frames.Frame] = []
@@ -169,7 +169,7 @@ def mri(
         work = [(mri_inputs.from_images(scan) if images else scan, given) for scan, given in work]
         kept = None
         if is_trial:
-            grid = layout.arrange(work[0][0].kspace, work[0][0].coil_axis, centered)[0].shape[1:]
+            grid = mri_inputs.arranged(work[0][0]).shape[1:]
             kept = files.mask(mask or "random", undersample, grid, seed)
         output_path, plot_path, maps_path = mri_frames.targets(files, output, plot, save_maps)
         for scan, given in mri_frames.tracked(work):

@@ -10,7 +10,7 @@ import numpy as np
 from sparsense import io
 from sparsense.applications.mri import grids, image_error, layout, reconstruct
 from sparsense.cli import terminal
-from sparsense.cli.mri_inputs import ScanFiles
+from sparsense.cli.mri_inputs import ScanFiles, arranged
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.io.scans import Scan
@@ -40,15 +40,14 @@ def solve(scan: Scan, kept: Array | None, settings: dict[str, Any], keep_maps: b
     """Reconstruct a frame; with a mask, from those samples alone, to compare with the whole."""
     samples, full = scan.trajectory, None
     if samples is None:
-        centered = settings["centered"]
-        kspace = layout.arrange(scan.kspace, scan.coil_axis, centered)[0]
+        kspace = arranged(scan)
         samples = kspace.any(axis=0)
         if kept is not None:
             full = np.hypot.reduce(np.abs(grids.to_images(kspace)), axis=0)
-            moved = layout.needs_moving(kspace, centered, settings["shift"])
+            moved = layout.needs_moving(kspace, scan.centered, settings["shift"])
             full = scan.cropped(np.fft.ifftshift(full) if moved else full)
-            scan, samples = replace(scan, kspace=kspace * kept, coil_axis=0), samples & kept
-            settings = settings | {"centered": True, "shift": moved}
+            scan = replace(scan, kspace=kspace * kept, coil_axis=0, centered=True)
+            samples, settings = samples & kept, settings | {"shift": moved}
     result = reconstruct(**scan.arguments(), **settings)
     image, naive = scan.cropped(result.signal), scan.cropped(result.naive)
     names = ("status", "converged", "choice", "penalty", "residual_norm", "method", "iterations")

@@ -108,6 +108,11 @@ class ScanFiles(Files):
         return as_array(self.array(spec, role), role)
 
 
+def arranged(scan: Scan) -> Array:
+    """Return the k-space of a scan on the grid, centred and with the coils first."""
+    return layout.arrange(scan.kspace, scan.coil_axis, scan.centered)[0]
+
+
 def from_images(scan: Scan) -> Scan:
     """Return the k-space of a scan that holds coil images."""
     images, axis = scan.kspace, scan.coil_axis
@@ -117,8 +122,8 @@ def from_images(scan: Scan) -> Scan:
         if len(long) == 3 and 2 * images.shape[shortest] > sorted(images.shape)[-2]:
             raise InputError(f"the images have shape {images.shape}; give --coil-axis")
         axis = shortest if len(long) > 2 else None  # type: ignore[assignment]
-    arranged = layout.arrange(images, axis, True)[0]
-    return replace(scan, kspace=grids.to_kspace(arranged), coil_axis=0)
+    kspace = grids.to_kspace(layout.arrange(images, axis, True)[0])
+    return replace(scan, kspace=kspace, coil_axis=0, centered=True)
 
 
 def parse_shape(text: str | None) -> Shape | None:

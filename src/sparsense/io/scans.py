@@ -73,8 +73,7 @@ def _fastmri(listing: Listing, header: Header | None, max_bytes: int) -> list[Sc
         raise InputError(
             f"its kspace has shape {stored.shape}, not slices × coils × rows × columns"
         )
-    view = None if header is None else header.matrix("reconSpace")[:2]
-    return [
-        Scan(kspace=one.reshape(-1, *one.shape[-2:]), view=view if view and min(view) > 1 else None)
-        for one in stored.value(max_bytes)
-    ]
+    sizes = (1,) if header is None else header.matrix("reconSpace")[:2]
+    view = sizes if min(sizes) > 1 else None
+    slices = (one.reshape(-1, *one.shape[-2:]) for one in stored.value(max_bytes))
+    return [Scan(kspace=one, centered=True, view=view) for one in slices]

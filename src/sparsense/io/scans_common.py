@@ -20,6 +20,8 @@ class Scan:
         The samples.
     coil_axis : int or "auto"
         0 where the format says which axis holds the coils.
+    centered : bool or None
+        True where the format says that the zero frequency is in the middle.
     trajectory, shape
         For samples off the grid, their frequencies in cycles a pixel and the image's shape.
     noise : ndarray or None
@@ -30,6 +32,7 @@ class Scan:
 
     kspace: Array
     coil_axis: int | str = 0
+    centered: bool | None = None
     trajectory: Array | None = None
     shape: Shape | None = None
     noise: Array | None = None
@@ -37,7 +40,7 @@ class Scan:
 
     def arguments(self) -> dict[str, Any]:
         """Return the keyword arguments of `sparsense.mri.reconstruct`."""
-        names = ("kspace", "coil_axis", "trajectory", "shape", "noise")
+        names = ("kspace", "coil_axis", "centered", "trajectory", "shape", "noise")
         return {name: getattr(self, name) for name in names}
 
     def cropped(self, image: Array) -> Array:

@@ -143,4 +143,5 @@ def _noise_left(correction: Array, scan: Sampling) -> float:
 
 
 def _norm(values: Array) -> float:
-    return math.sqrt(np.vdot(values, values).real)
+    parts = values.reshape(-1).view(np.float32)
+    return math.sqrt(np.einsum("i,i", parts, parts))  # BLAS would wake its own threads.

@@ -9,7 +9,6 @@ from sparsense.applications.mri import grids
 from sparsense.applications.mri.sampling import Sampling
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor
-from sparsense.core.threads import run_split
 
 # By the number of axes: the side of the grid of the fit.
 _SIDE = {2: 48, 3: 24}
@@ -53,12 +52,7 @@ class _Fit:
         return fft.ifftn(self._smoothness * unknowns[1:], axes=self._axes, norm="ortho")
 
     def project(self, images: Array) -> Array:
-        def work(first: int, stop: int) -> None:
-            for coil in range(first, stop):
-                images[coil] = self._scan.project(images[coil])
-
-        run_split(work, len(images), grain=-(-(2**13) // images[0].size))
-        return images
+        return np.array([self._scan.project(image) for image in images])
 
     def improve(self, penalty: float) -> None:
         """Take one Gauss-Newton step, solved by conjugate gradients."""

@@ -113,7 +113,14 @@ def _is_frequency(power: Array, axis: int) -> bool:
 def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
     power = _power(kspace)
     shape = power.shape
-    peak = tuple(int(np.argmax(_profile(power, axis))) for axis in range(power.ndim))
+    profiles = [_profile(power, axis) for axis in range(power.ndim)]
+    if any(len(p) < _TELLING and p.max() < 2.5 * np.median(p) for p in profiles):
+        raise InputError(
+            f"a short axis of the image's {shape} has no peak, so it seems to count coils or "
+            "slices. Name the coils with coil_axis and pass slices one at a time; if it is "
+            "centred k-space as it is, pass centered=True"
+        )
+    peak = tuple(int(np.argmax(profile)) for profile in profiles)
     around = np.roll(
         power, [n // 2 - p for n, p in zip(shape, peak, strict=True)], range(len(shape))
     )

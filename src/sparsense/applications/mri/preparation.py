@@ -11,7 +11,7 @@ from sparsense.applications.mri.descent import Encoding
 from sparsense.applications.mri.eigenmaps import as_sets, eigenmaps
 from sparsense.applications.mri.joint import fitted_centre
 from sparsense.applications.mri.sampling import OffGrid, OnGrid, Sampling
-from sparsense.core.checks import Array, as_array, as_number
+from sparsense.core.checks import Array, as_array, as_flag, as_number
 from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.monitor import Monitor
 from sparsense.operators.arguments import Shape, as_shape
@@ -45,13 +45,15 @@ class Preparation:
         self.shading: Any = 1.0
         self._mixture: Array | None = None
         self._points: Array | None = None
-        self._centered = centered if trajectory is None else None
+        self._centered = centered
         if trajectory is None:
             self._given, self._axis = layout.arrange(kspace, coil_axis, centered)
             self.shape = self._given.shape[1:]
             if shape is not None and as_shape(shape) != self.shape:
                 raise InputError(f"shape is {shape}, but kspace is a grid of shape {self.shape}")
         else:
+            if centered is not None and not as_flag(centered, "centered"):
+                raise InputError("a trajectory says where the centre is; leave out centered=False")
             self.shape = _image_shape(shape)
             points = as_trajectory(trajectory, len(self.shape))
             self._given, self._axis = _rows(kspace, points.shape[:-1], coil_axis), 0

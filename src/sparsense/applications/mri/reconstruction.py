@@ -160,12 +160,14 @@ def reconstruct(
             return first
         return np.hypot(np.abs(first), np.abs(others[0])) * grids.phase(first)
 
-    with monitor, single_threaded_blas():
+    with monitor:
         monitor.begin("reconstructing")
         keep_memory_warm(int(np.prod(setup.shape)))
         setup.load(noise, coils, shift, max_bytes)
         if maps is None:
-            A = setup.estimate_maps(calibration, sets, monitor)
+            # The matrices are small, and idle BLAS threads would spin through the iteration.
+            with single_threaded_blas():
+                A = setup.estimate_maps(calibration, sets, monitor)
         else:
             A = setup.accept_maps(maps)
         start = None if x0 is None else setup.start(x0, A)
