@@ -1,0 +1,59 @@
+"""Changes of gain from one recorded row to the next, as from a sample that is still warming up.
+
+A wrong gain spreads every peak along its whole column, and filling turns that ridge into false
+peaks. Strong tones cannot follow such changes, so their misfit to each row shows its gain.
+"""
+
+import numpy as np
+
+from sparsense.applications.nmr.columns import from_columns, learn, strongest, to_columns
+from sparsense.core.checks import Array
+from sparsense.core.monitor import Monitor
+
+_PASSES, _ROUNDS = 4, 6
+_TREND_ROWS = 9
+# Treating this share of each column as noise leaves only its strong tones.
+_IGNORED_POWER = 0.1
+# Gains are believed if they vary by more than the first, most by less than the second, and they
+# leave less than the third of the misfit.
+_LEAST_SPREAD, _MOST_TYPICAL, _MOST_LEFT = 0.08, 0.15, 0.65
+
+
+def row_gains(fid: Array, places: Array, mode: str, monitor: Monitor) -> Array | None:
+    """Return a complex gain for each recorded row, or None if the rows are steady enough."""
+    columns = to_columns(fid, mode)
+    strong = strongest(columns)
+    scales = np.sqrt(np.mean(np.abs(columns[strong][:, places]) ** 2, axis=(1, 2), keepdims=True))
+    if not scales.all():
+        return None
+
+    def rows_of(values: Array) -> Array:
+        columns[...] = 0
+        columns[strong] = values
+        return from_columns(columns, mode)[places]
+
+    data, gains = rows_of(columns[strong]), np.ones((*fid.shape[:2], 1), complex)
+    for _ in range(_PASSES):
+        unit = to_columns(fid / gains, mode)[strong] / scales
+        *_, tones = learn(unit, places, _IGNORED_POWER, _ROUNDS, monitor)
+        model = rows_of(tones * scales)
+        energies = np.vecdot(model, model).real
+        # A row may be almost empty, as the first sine row is, and then keeps its gain.
+        found = 1 + np.vecdot(model, data - model) / (energies + 0.02 * energies.mean() + 1e-300)
+        gains[places, :, 0] = _without_trend(found, places)
+        deviations = np.abs(gains[places] - 1)
+        if np.median(deviations) > _MOST_TYPICAL:
+            return None
+    left = np.linalg.norm(data - found[..., None] * model) / np.linalg.norm(data - model)
+    believed = np.sqrt(np.mean(deviations**2)) > _LEAST_SPREAD and left < _MOST_LEFT
+    return gains[places, :, 0] if believed else None
+
+
+def _without_trend(gains: Array, places: Array) -> Array:
+    """Remove what is smooth in the indirect time, since that is the shape of the peaks."""
+    from scipy import ndimage
+
+    order, trend = np.argsort(places), np.empty_like(gains)
+    for part, into in ((gains.real, trend.real), (gains.imag, trend.imag)):
+        into[order] = ndimage.median_filter(part[order], (_TREND_ROWS, 1), mode="reflect")
+    return gains / np.where(np.abs(trend) > 1e-3, trend, 1)
