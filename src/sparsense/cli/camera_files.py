@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications import imaging
+from sparsense.applications.imaging.picture import as_sides
 from sparsense.cli.inputs import Files
 from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
@@ -61,7 +62,7 @@ class Camera:
         if self.pixel_order is not None and places is not None:
             places = self._from_zero(places, self.pixel_order, shape)
         elif name != "coarse-first" and self._order(None) == "F":
-            places = np.arange(min(math.prod(shape), 2**27))
+            places = np.arange(math.prod(shape))
         if places is not None and places.shape == (math.prod(shape),):
             places = places.reshape(shape, order=self._order(self.pixel_order))
         rows: Any = len(y)
@@ -140,7 +141,7 @@ class Camera:
             return None
         if not (found := re.fullmatch(r"([0-9]{1,9})\s*[x×,]\s*([0-9]{1,9})", self.shape.lower())):
             raise InputError(f"--shape must look like 64x48, but it is {self.shape!r}")
-        return int(found[1]), int(found[2])
+        return as_sides((int(found[1]), int(found[2])), "--shape")
 
     def _refuse(self, *names: str, reason: str) -> None:
         for name in names:

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.applications.imaging.picture import as_sides
+from sparsense.applications.imaging.picture import MOST_PIXELS, as_sides
 from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
 from sparsense.operators import Operator
 from sparsense.operators.arguments import as_choice
 from sparsense.operators.base import Transform
 
-_MOST_PIXELS = 2**26
 _LIT = 0.1  # Of the brightest block.
 
 
@@ -89,9 +88,9 @@ def block_patterns(
     else:
         positions = _positions(positions)
         grid = [int(last) + 1 for last in positions.max(axis=0)]
-    if (pixels := math.prod(grid) * stack[0].size) > _MOST_PIXELS:
+    if (pixels := math.prod(grid) * stack[0].size) > MOST_PIXELS:
         raise InputError(
-            f"the blocks span {pixels:,} pixels, above the limit of {_MOST_PIXELS:,}; "
+            f"the blocks span {pixels:,} pixels, above the limit of {MOST_PIXELS:,}; "
             "positions count blocks, not pixels"
         )
     if positions is None:

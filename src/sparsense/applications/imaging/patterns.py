@@ -13,7 +13,6 @@ from sparsense.operators.arguments import as_choice, as_indices
 from sparsense.operators.base import Transform
 
 ORDERS = ("natural", "sequency", "coarse-first")
-_MOST_PIXELS = 2**26
 _EVEN_BITS = 0x5555_5555
 
 
@@ -94,7 +93,7 @@ def hadamard_patterns(
     >>> hadamard_patterns((2, 2), [0, 1])([[1, 2], [3, 5]])
     array([11., -3.])
     """
-    height, width = sides = _sides(shape)
+    height, width = sides = as_sides(shape)
     order = as_choice(order, "order", ORDERS)
     length, places = _above(height * width), np.arange(height * width)
     if order == "coarse-first":
@@ -128,7 +127,7 @@ def stone_patterns(shape: Any, rows: Any = None, *, pixel_order: Any = None) -> 
     >>> stone_patterns((2, 2))([[1, 0], [0, 0]])
     array([ 1.,  1.,  1., -1.])
     """
-    sides = _sides(shape)
+    sides = as_sides(shape)
     length = math.prod(sides)
     if length != _above(length) or not length & _EVEN_BITS:
         raise InputError(f"shape has {length} pixels, but these patterns need a power of four")
@@ -147,13 +146,6 @@ def stone_patterns(shape: Any, rows: Any = None, *, pixel_order: Any = None) -> 
 
 def _above(count: int) -> int:
     return 1 << (count - 1).bit_length()
-
-
-def _sides(shape: Any) -> tuple[int, int]:
-    sides = as_sides(shape)
-    if math.prod(sides) > _MOST_PIXELS:
-        raise InputError(f"shape is {sides}, above the limit of {_MOST_PIXELS:,} pixels")
-    return sides
 
 
 def _rows(rows: Any, length: int) -> Array:

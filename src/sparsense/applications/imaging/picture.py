@@ -14,7 +14,7 @@ from sparsense.operators.arguments import as_shape
 
 # A picture changes by much less than its own error once the gap is this small.
 TOL = 3e-3
-MOST_CHANNELS = 64
+MOST_PIXELS, MOST_CHANNELS = 2**26, 64
 _NAIVE_STEPS = 30
 
 
@@ -66,6 +66,8 @@ def as_sides(value: Any, name: str = "shape") -> tuple[int, int]:
     sides = as_shape(value, name)
     if len(sides) > 2:
         raise InputError(f"{name} is {sides}; give (height, width), without the channels")
+    if sides[0] * sides[-1] > MOST_PIXELS:
+        raise InputError(f"{name} is {sides}, above the limit of {MOST_PIXELS:,} pixels")
     return sides[0], sides[-1]
 
 

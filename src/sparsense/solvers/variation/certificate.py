@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.variation.layout import inner, length
+from sparsense.solvers.variation.layout import as_double, inner, length
 from sparsense.solvers.variation.problem import Problem
 
 _MOST_STEPS = 1000
@@ -34,8 +34,8 @@ def certify(
     Each of the further `rounds` projects onto the balls and restores the equation again, with
     momentum. They stop once the bound reaches `wanted`.
     """
-    h = _double(h)
-    multipliers = [_double(u) for u in multipliers]
+    h = as_double(h)
+    multipliers = [as_double(u) for u in multipliers]
     if problem.box is not None:
         multipliers[-1] = problem.box.project(multipliers[-1])
     repair = _repair_by_cosines if problem.variation else _repair_in_frame
@@ -57,10 +57,6 @@ def certify(
             multipliers[i] = norm.project(ahead)
         previous = current
     return best
-
-
-def _double(values: Array) -> Array:
-    return values.astype(np.result_type(values, float), copy=False)
 
 
 def _imbalance(problem: Problem, h: Array, multipliers: list[Array]) -> Array:

@@ -10,10 +10,10 @@ from sparsense.solvers.variation.layout import inner, length
 from sparsense.solvers.variation.problem import Problem
 
 _STATIONARY = 1e-9
-_MOST_STEPS = 5000
+_MOST_STEPS, _REPAIR_STEPS = 5000, 20
 
 
-def onto_constraint(problem: Problem, x: Array, tol: float, steps: int) -> tuple[Array, float]:
+def onto_constraint(problem: Problem, x: Array, tol: float) -> tuple[Array, float]:
     """Return a signal near x, within the bounds, that misses the constraint less; and its misfit.
 
     Conjugate gradients move the entries that are off the bounds, and stop on the constraint.
@@ -24,7 +24,7 @@ def onto_constraint(problem: Problem, x: Array, tol: float, steps: int) -> tuple
     weights = 1.0 if level else 1 / A.spectrum.squares
     free = None if box is None else (x > box.low) & (x < box.high)
     direction, before, moved = None, 1.0, False
-    for _ in range(steps):
+    for _ in range(0 if problem.penalty else _REPAIR_STEPS):
         if problem.excess(length(residual)) <= tol / 10:
             break
         slope = A.adjoint(weights * residual)

@@ -1,7 +1,6 @@
 """The measurement map as the solver sees it: on planes, of unit scale, in a rotated frame."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -42,13 +41,13 @@ class Measurement:
         image = self.operator.matvec(self.layout.unpack(x).reshape(-1))
         if self.is_complex and image.dtype.kind != "c":
             image = image.astype(np.result_type(image, np.complex64))
-        return self.spectrum.rotate(_divided(image, self.spectrum.scale))
+        return self.spectrum.rotate(image / self.spectrum.scale)
 
     def adjoint(self, h: Array) -> Array:
         """Apply the adjoint of `forward`."""
         self.products += 1
-        back = self.operator.rmatvec(self.spectrum.restore(h))
-        return self.layout.pack(_divided(back, self.spectrum.scale))
+        h = self.spectrum.restore(h) / self.spectrum.scale
+        return self.layout.pack(self.operator.rmatvec(h))
 
     def correlations(self, h: Array) -> Array:
         """Return Re⟨constant, h⟩ for each plane's constant."""
@@ -57,9 +56,3 @@ class Measurement:
     def levels(self, correlations: Array) -> Array:
         """Return the least values of the planes whose measurements have these correlations."""
         return self._inverse @ correlations
-
-
-def _divided(values: Array, scale: Any) -> Array:
-    if scale != 1:
-        values /= scale
-    return values

@@ -87,9 +87,10 @@ class Problem:
         """Return (objective − bound) / objective, and zero for an objective lost in rounding."""
         if objective <= 0:
             return 0.0
-        if not bound and self.penalty and not np.ptp(x.reshape(len(x), -1), axis=1).any():
-            rounding = 16 * float(np.finfo(x.dtype).eps) * length(self.y)
-            if objective <= self.objective(0.0, rounding):
+        if not bound:
+            misfit = 16 * float(np.finfo(x.dtype).eps) * length(self.y)
+            radius = max(float(np.max(norm.radii)) for norm in self.norms)
+            if objective <= self.objective(1e-13 * radius * float(np.abs(x).sum()), misfit):
                 return 0.0
         return (objective - bound) / objective
 

@@ -12,17 +12,18 @@ from sparsense.core.result import Status
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.variation.certificate import Certificate, certify
 from sparsense.solvers.variation.fitting import least_squares, onto_constraint
-from sparsense.solvers.variation.layout import inner, length
+from sparsense.solvers.variation.layout import length
 from sparsense.solvers.variation.problem import Problem
 from sparsense.solvers.variation.splitting import Splitting
 
 ROUGH_GAP = 1e-3  # What a large problem settles for when the caller sets no tolerance.
 _METHOD = "primal-dual"
 _FEASIBILITY_AT = 100
-_LEAST_PATIENCE = 3000
+_LEAST_PATIENCE = 5000
 _REPAIRS = 6
 _BLOCK = 8  # The fewest iterations between two looks at the gap.
 _TINY = 256
+_SINGLE_UP_TO = 300
 
 
 class Search:
@@ -40,6 +41,7 @@ class Search:
         self.tol, self._real = tol, np.finfo(dtype).dtype
         self.run = Iteration(cast(Any, problem.A), problem.y, tol, monitor, self.export)
         self.status = Status.STALLED
+        self._next_look = _FEASIBILITY_AT
         self.restart(problem)
 
     def restart(self, problem: Problem) -> None:
@@ -67,20 +69,21 @@ class Search:
         """Begin an iteration, or stop at a limit."""
         self.run.tick(method, x)
 
-    def offer(self, x: Array, steps: int = 0) -> list[Array]:
-        """Keep a signal, after some steps toward the constraint, if it is best. Return its Kx."""
+    def offer(self, x: Array) -> None:
+        """Keep a signal, after some steps toward the constraint, if it is the best so far."""
         problem = self.problem
-        x, misfit = onto_constraint(problem, x.astype(float, copy=False), self.tol, steps)
+        x, misfit = onto_constraint(problem, x.astype(float, copy=False), self.tol)
         if self._real != x.dtype:
-            x = x.astype(self._real)
-            misfit = length(problem.y - problem.A.forward(x.astype(float))) if steps else misfit
-        images = [norm.forward(x.astype(float, copy=False)) for norm in problem.norms]
-        total = sum(norm.value(u) for norm, u in zip(problem.norms, images, strict=True))
-        objective, excess = problem.objective(total, misfit), problem.excess(misfit)
+            x = x.astype(self._real).astype(float)
+            misfit = length(problem.y - problem.A.forward(x))
+        self._keep(x, sum(norm.value(norm.forward(x)) for norm in problem.norms), misfit)
+
+    def _keep(self, x: Array, total: float, misfit: float) -> None:
+        objective, excess = self.problem.objective(total, misfit), self.problem.excess(misfit)
         enough = self.tol / 2
         if (max(excess, enough), objective) <= (max(self.excess, enough), self.objective):
-            self.x, self.objective, self.misfit, self.excess = x, objective, misfit, excess
-        return images
+            self.x = x.astype(self._real, copy=False)
+            self.objective, self.misfit, self.excess = objective, misfit, excess
 
     def prove(self, h: Array, multipliers: list[Array], rounds: int = 1) -> None:
         """Keep the certificate that multipliers lead to, if it is the best."""
@@ -91,15 +94,20 @@ class Search:
 
     def is_trivial(self) -> bool:
         """Try the signal of norm zero, which the iteration would only approach."""
-        problem = self.problem
+        problem, A = self.problem, self.problem.A
         flat = len(problem.norms) == 1 and problem.variation is not None
-        x = problem.flat_fit() if flat else problem.clip(np.zeros(problem.A.layout.planes))
-        multipliers = [np.zeros_like(u) for u in self.offer(x)]
+        x = problem.flat_fit() if flat else problem.clip(np.zeros(A.layout.planes))
+        levels = x.reshape(len(x), -1)[:, 0].astype(self._real).astype(float)
+        residual = problem.y - levels @ A.constants
+        total = (
+            sum(n.value(n.forward(x)) for n in problem.norms) if levels.any() and not flat else 0
+        )
+        self._keep(x, total, length(residual))
         if self.distance > self.tol and problem.penalty:
-            h = (problem.y - problem.A.forward(x)) / problem.penalty
-            # No entry of Kᴴu passes this, so most penalties are ruled out without a solve.
-            if not flat or np.abs(problem.A.adjoint(h)).max() <= 2 * x.ndim:
-                self.prove(h, multipliers + [np.zeros_like(x)] * (problem.box is not None))
+            h = residual / problem.penalty
+            # No entry of ∇ᵀu passes this, so most penalties are ruled out without a solve.
+            if not flat or np.abs(A.adjoint(h)).max() <= 2 * x.ndim:
+                self.prove(h, [np.zeros_like(term.forward(x)) for term in problem.terms])
         return self.distance <= self.tol
 
     def fit_only(self) -> Status:
@@ -132,27 +140,24 @@ class Search:
             if not (feasible or checked) and count >= _FEASIBILITY_AT:
                 checked = True
                 self._require_feasible()
-            if self.run.estimate < 0.8 * record:
-                record, improved_at = self.run.estimate, count
-            elif count > max(3 * improved_at, _LEAST_PATIENCE):
-                self.look(splitting, math.inf)
+            if self.distance < 0.8 * record:
+                record, improved_at = self.distance, count
+            elif count > max(4 * improved_at, _LEAST_PATIENCE):
                 settled = feasible and self.gap <= ROUGH_GAP and effort < math.inf
                 return Status.CONVERGED if settled else Status.STALLED
-            splitting.balance()
+            if self.run.estimate < ROUGH_GAP or count > _SINGLE_UP_TO:
+                splitting.sharpen()
+            splitting.restart(count)
 
     def look(self, splitting: Splitting, goal: float) -> None:
-        """Offer the iterate, and build a certificate if one could show a gap near the goal."""
-        near = self.run.estimate <= 30 * goal
-        images = self.offer(splitting.x, 0 if self.problem.penalty else 20 if near else 2)
-        # This part of the gap is known before any repair of the multipliers.
-        parts = zip(self.problem.norms, images, splitting.multipliers, strict=False)
-        slack = sum(norm.value(image) - inner(image, u) for norm, image, u in parts)
-        estimate = slack / self.objective if self.objective else 0.0
-        del images, parts
-        if estimate <= 3 * goal or near:
+        """Offer the iterate with a certificate, unless a quick estimate is far from the goal."""
+        estimate = splitting.slack() if goal < math.inf else 0.0
+        if estimate <= 3 * goal or splitting.count >= self._next_look:
+            self._next_look = 2 * splitting.count
+            self.offer(splitting.x)
             self.prove(splitting.h, splitting.multipliers, _REPAIRS if goal < 0.05 else 1)
-            estimate = self.gap
-        self.run.estimate = max(min(estimate, self.gap), self.excess)
+            estimate = self.distance
+        self.run.estimate = estimate
 
     def _tick_fitting(self, x: Array) -> None:
         self.tick(x, "least squares")

@@ -19,6 +19,7 @@ _MOST_STAGES = 16
 _BLOCK = 8  # Iterations between two looks at the score.
 _SETTLED = 0.02
 _WORTHWHILE = 0.97  # A lower penalty has to bring the score below this share.
+_FAINT = 1e-3  # Of the largest measurement: below this, single precision blurs the twins.
 _EXACT = 1e-4  # Of the signal's typical difference: data that are predicted this well are exact.
 
 
@@ -47,6 +48,9 @@ class _Scorer:
 
     def __call__(self, penalty: float) -> float:
         main = self.main
+        if self._noise < _FAINT:
+            for run in (main, *self._twins):
+                run.sharpen()
         floor = 100 * float(np.finfo(main.y.dtype).eps)
         nudge = max(0.3 * min(self._noise, main.size), floor)
         main.problem = main.problem.at(penalty=penalty)

@@ -1,7 +1,8 @@
 """The iteration: relaxed primal-dual splitting, preconditioned by a Poisson solve.
 
 It is the method of Chambolle and Pock in the metric M = Σ step·KᴴK over all terms. Where that
-sum is exact, as for orthonormal rows or a factorised matrix, it is ADMM.
+sum is exact, as for orthonormal rows or a factorised matrix, it is ADMM. A long run turns
+to Halpern's iteration with restarts, which ends the slow spirals of nearly linear programs.
 """
 
 import math
@@ -11,13 +12,16 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.variation.layout import inner, length
+from sparsense.solvers.variation.layout import as_double, inner, length
 from sparsense.solvers.variation.problem import Problem
 
 # Full relaxation is fastest in the end, but makes the first iterates swing.
 _FIRST_RELAXATION, _RELAXATION, _WARM_UP = 1.5, 1.8, 20
 _MOST_CHANGE = 4.0
 _STEP_RANGE = 1e6
+_SWAMPED = 0.01
+_ANCHOR_FROM, _ANCHOR_FROM_IF_CURVED = 350, 2500
+_RESTART_SHARE = 0.2  # Of all iterations so far.
 
 
 class Splitting:
@@ -35,14 +39,24 @@ class Splitting:
 
     def __init__(self, problem: Problem, dtype: np.dtype[Any], start: Array | None = None) -> None:
         self.problem, self.count = problem, 0
-        A, real = problem.A, np.finfo(dtype).dtype
-        self.y = problem.y.astype(dtype)
+        self._anchored_at: int | None = None
+        A, self._dtype = problem.A, dtype
         x = problem.flat_fit()
-        x += A.adjoint((problem.y - A.forward(x)) / np.maximum(A.spectrum.squares, 1.0))
+        residual = problem.y - x.reshape(len(x), -1)[:, 0] @ A.constants
+        # Single precision is faster, and enough at first unless a constant swamps the rest.
+        may_round = A.operator.precision != "double" and 1e-12 < A.spectrum.scale < 1e12
+        if may_round and length(residual) > _SWAMPED * length(problem.y):
+            dtype = np.dtype(np.complex64 if dtype.kind == "c" else np.float32)
+        real = np.finfo(dtype).dtype
+        self.y = problem.y.astype(dtype)
         self.x = x.astype(real, copy=False)
+        self.x += A.adjoint((residual / np.maximum(A.spectrum.squares, 1.0)).astype(dtype))
         images = [term.forward(self.x) for term in problem.terms]
         sizes = [float(n.lengths(u).mean()) for n, u in zip(problem.norms, images, strict=False)]
         self.size = sizes[0] or 1.0
+        variation = problem.variation
+        curved = variation and (len(x) > 1 or (variation.isotropic and x.ndim > 2))
+        self._anchor_from = _ANCHOR_FROM_IF_CURVED if curved else _ANCHOR_FROM
         self.radius = float(np.mean(problem.norms[0].radii))
         steps = [
             float(np.mean(norm.radii)) / (size or 1.0)
@@ -55,7 +69,15 @@ class Splitting:
         self.h = np.zeros_like(self.y)
         self.multipliers = [np.zeros_like(u, order="C") for u in images]
         self._state = [self.x.copy(), self.h.copy(), *map(np.copy, self.multipliers)]
-        self._marked = [self.x, self.h, *map(np.copy, self.multipliers)]
+        self._marked = [self.x, self.h, *(np.zeros_like(u) for u in images)]
+
+    def sharpen(self) -> None:
+        """Go on in the precision of the answer."""
+        if self.y.dtype != self._dtype:
+            self.y = self.problem.y.astype(self._dtype)
+            self.x, self.h = as_double(self.x), as_double(self.h)
+            self.multipliers = list(map(as_double, self.multipliers))
+            self._state = list(map(as_double, self._state))
 
     def twin(self) -> "Splitting":
         """Return an independent copy that shares `steps`, and leaves `balance` to this one."""
@@ -68,6 +90,8 @@ class Splitting:
         """Take one iteration."""
         problem, (x, h, *states) = self.problem, self._state
         relaxation = _FIRST_RELAXATION if self.count < _WARM_UP else _RELAXATION
+        if self._anchored_at is not None:
+            relaxation = 2.0
         self.count += 1
 
         self.h = self._data_step(h, self.y - problem.A.forward(x))
@@ -82,21 +106,27 @@ class Splitting:
         self.x = x - move
         move *= relaxation
         x -= move
+        if self._anchored_at is not None:
+            weight = 1 / (self.count - self._anchored_at + 1)
+            for part, anchor in zip(self._state, self._marked, strict=True):
+                part -= anchor
+                part *= 1 - weight
+                part += anchor
 
     def _precondition(self, pull: Array) -> Array:
         """Return M⁻¹·pull."""
-        total, variation = sum(self.steps), self.problem.variation
-        if variation is None:
-            return np.divide(pull, total, out=pull)
-        # The move vanishes at the solution, and its rounding error with it.
-        pull = np.multiply(pull, 1 / self.steps[1], dtype=np.float32, casting="same_kind")
+        if self.problem.variation:  # The move vanishes in the end, and its rounding error with it.
+            pull = pull.astype(np.float32, copy=False)
+        pull *= 1 / self.steps[1]
         shift = (self.steps[0] + sum(self.steps[2:])) / self.steps[1]
-        return variation.solve(pull, shift).astype(self.x.dtype, copy=False)
+        return self.problem.norms[0].solve(pull, shift).astype(self.x.dtype, copy=False)
 
     def _data_step(self, h: Array, residual: Array) -> Array:
         """Return the proximal step on h in the metric AAᴴ / step."""
         problem = self.problem
         inertia = problem.A.spectrum.squares / self.steps[0]
+        if np.ndim(inertia):
+            inertia = inertia.astype(self.x.dtype, copy=False)
         pushed = residual + inertia * h
         penalty = problem.penalty
         if problem.noise_norm:
@@ -104,6 +134,22 @@ class Splitting:
                 return np.zeros_like(h)
             penalty = _matching_penalty(pushed, inertia, problem.noise_norm)
         return pushed / (penalty + inertia)
+
+    def slack(self) -> float:
+        """Return the part of the relative gap that shows without any product with A."""
+        total = paired = 0.0
+        for norm, u in zip(self.problem.norms, self.multipliers, strict=False):
+            image = norm.forward(self.x)
+            total, paired = total + norm.value(image), paired + inner(image, u)
+        objective = total + self.problem.penalty * inner(self.h, self.h) / 2
+        return (total - paired) / objective if objective else 0.0
+
+    def restart(self, age: int) -> None:
+        """Balance the steps when it is time to, `age` iterations after the level was set."""
+        if self._anchored_at is None or self.count - self._anchored_at >= _RESTART_SHARE * age:
+            self.balance()
+            if age >= self._anchor_from:
+                self._anchored_at, self._state = self.count, [part.copy() for part in self._marked]
 
     def balance(self) -> None:
         """Move each step toward the ratio of the dual to the primal travel since the last call."""

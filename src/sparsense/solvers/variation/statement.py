@@ -20,7 +20,7 @@ from sparsense.solvers.common.storage import power_of_two, safe_length
 from sparsense.solvers.variation.layout import Layout
 from sparsense.solvers.variation.measurement import Measurement
 from sparsense.solvers.variation.problem import Problem
-from sparsense.solvers.variation.spectrum import find_spectrum
+from sparsense.solvers.variation.spectrum import Spectrum, find_spectrum
 from sparsense.solvers.variation.terms import Analysis, Box, Norm, Variation
 
 
@@ -40,6 +40,8 @@ class Statement:
         A = _for_signal(A, shape, axis)
         if x0 is not None and (x0 := as_array(x0, "x0")).shape[: len(shape)] == shape:
             x0 = x0.reshape(math.prod(shape), *x0.shape[len(shape) :])
+        if isinstance(A, Columnwise) and np.shape(y) == (A.factor.shape[0], A.count):
+            y = as_array(y, "y").reshape(A.out_shape)
         self.setup = setup = Setup(A, y, basis=None, x0=x0, tol=tol, noise_norm=0.0)
         self.bounds = _bounds(details.get("bounds"))
         dictionary = details.get("dictionary")
@@ -55,8 +57,8 @@ class Statement:
             name = "wavelet" if self._norms else "basis"
             dictionary = as_operator(dictionary, name=name)
             weights = _weights(details.get("weights"), dictionary)
-            norm = _dictionary_norm(dictionary, self.layout, name)
-            self._norms.append(Analysis(self.layout, dictionary, weights, norm))
+            spectrum = _dictionary_spectrum(dictionary, self.layout, name)
+            self._norms.append(Analysis(self.layout, dictionary, weights, spectrum))
             self.details |= {"dictionary": dictionary, "weights": weights}
         if not self._norms:
             raise InputError("the program has neither total variation nor a basis")
@@ -133,8 +135,8 @@ def _weights(value: Any, dictionary: Operator) -> float | Array:
     return weights.astype(float).ravel()
 
 
-def _dictionary_norm(dictionary: Operator, layout: Layout, name: str) -> float:
-    """Check a dictionary, and return a bound on its norm that is exact for a tight frame."""
+def _dictionary_spectrum(dictionary: Operator, layout: Layout, name: str) -> Spectrum:
+    """Check a dictionary, and return a bound on DDᴴ that is exact for a tight frame."""
     size = math.prod(layout.grid)
     if dictionary.shape[0] != size:
         hint = "; its atoms are its columns, so transpose it" * (dictionary.shape[1] == size)
@@ -153,5 +155,4 @@ def _dictionary_norm(dictionary: Operator, layout: Layout, name: str) -> float:
         raise InputError(
             f"the adjoint of {name} does not match it; check it with operators.adjoint_test"
         ) from None
-    spectrum = find_spectrum(dictionary, dtype, typical)
-    return spectrum.scale * float(np.max(spectrum.squares)) ** 0.5
+    return find_spectrum(dictionary, dtype, typical)

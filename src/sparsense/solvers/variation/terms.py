@@ -14,12 +14,13 @@ from sparsense.core.checks import Array
 from sparsense.operators import Operator
 from sparsense.operators.gradient import differences, differences_adjoint
 from sparsense.solvers.variation.layout import Layout
+from sparsense.solvers.variation.spectrum import Spectrum
 
 
 class Term:
-    """A term with a linear map K, for which KᴴK ⪯ `gram`·I, with equality if `tight`."""
+    """A term with a linear map K, which is `tight` if KᴴK = I."""
 
-    gram, tight = 1.0, True
+    tight = True
 
     def forward(self, x: Array) -> Array:
         """Return Kx."""
@@ -57,6 +58,10 @@ class Norm(Term):
         """Return the length of each group, in a shape that broadcasts against u."""
         raise NotImplementedError
 
+    def solve(self, values: Array, shift: float) -> Array:
+        """Return (shift·I + G)⁻¹·values for some G ⪰ KᴴK. The values may be overwritten."""
+        raise NotImplementedError
+
     def value(self, image: Array) -> float:
         """Return the norm, given Kx."""
         return float((self.lengths(image) * self.radii).sum(dtype=float))
@@ -77,7 +82,7 @@ class Variation(Norm):
 
     def __init__(self, layout: Layout, isotropic: bool) -> None:
         grid = layout.grid
-        self.isotropic = isotropic
+        self.isotropic, self.tight = isotropic, False
         self._axes = tuple(range(1, len(grid) + 1))
         self._rows = (layout.planes[0], math.prod(grid[:-1]), grid[-1])
         rows = np.arange(self._rows[1]).reshape(grid[:-1])
@@ -136,7 +141,11 @@ class Variation(Norm):
 class Analysis(Norm):
     """Σ_j weights[j]·|(Dᴴx)_j| for a dictionary D, where |·| spans the channels."""
 
-    def __init__(self, layout: Layout, dictionary: Operator, weights: Any, norm: float) -> None:
+    def __init__(
+        self, layout: Layout, dictionary: Operator, weights: Any, spectrum: Spectrum
+    ) -> None:
+        self._spectrum, largest = spectrum, float(np.max(spectrum.squares))
+        self._shares, norm = spectrum.squares / largest, spectrum.scale * largest**0.5
         self._layout, self._dictionary, self._norm = layout, dictionary, norm
         self._used = None if np.all(weights) else np.asarray(weights) > 0
         self.radii = np.where(weights > 0, weights, 1.0) if np.ndim(weights) else weights
@@ -158,6 +167,14 @@ class Analysis(Norm):
     def lengths(self, u: Array) -> Array:
         """Return the length of each group."""
         return np.abs(u) if len(u) == 1 else np.linalg.norm(u, axis=0, keepdims=True)
+
+    def solve(self, values: Array, shift: float) -> Array:
+        """Return (shift·I + G)⁻¹·values for a G ⪰ KᴴK, which is tight for a factorised matrix."""
+        spectrum, layout = self._spectrum, self._layout
+        if not np.ndim(self._shares) or self._is_complex != layout.is_complex:
+            return values / (shift + 1)
+        rows = [spectrum.rotate(row) / (shift + self._shares) for row in layout.join(values)]
+        return layout.split(np.array([spectrum.restore(row) for row in rows]))
 
 
 class Box(Term):
