@@ -7,16 +7,13 @@ import numpy as np
 
 from sparsense.analysis.auditing.advice import advise
 from sparsense.analysis.auditing.report import Audit
-from sparsense.analysis.auditing.trials import Trial, run_trials
-from sparsense.analysis.matrices.bounds import Bounds
+from sparsense.analysis.auditing.trials import Trials
 from sparsense.analysis.matrices.budget import Budget
 from sparsense.analysis.matrices.evidence import Evidence
 from sparsense.analysis.matrices.incoherence import welch_bound
 from sparsense.analysis.matrices.matrix import Matrix
 from sparsense.analysis.matrices.witnesses import failing_order
 from sparsense.core.checks import as_count, as_generator
-
-_CONFIDENCE = 0.95
 
 
 def audit(
@@ -64,7 +61,8 @@ def audit(
         evidence.enumerate()
     else:
         evidence.refute(budget.share(0.3 if count else 0.9), rng)
-    outcomes = run_trials(matrix, count, budget.share(0.92), rng)
+    tried = Trials(evidence.witnesses, rng)
+    tried.run(count, budget.share(0.9))
 
     witness = evidence.witnesses.failure()
     failing = None if witness is None else failing_order(witness)
@@ -78,10 +76,12 @@ def audit(
         welch_bound=welch_bound(matrix.m, matrix.n),
         failing_sparsity=failing,
         null_vector=witness,
+        typical_sparsity=tried.typical,
+        success_rate=tried.rate,
+        trial_limits=np.array(tried.limits, int),
         advice=advice,
-        notes=tuple(_notes(evidence, is_settled, outcomes, count)),
+        notes=tuple(_notes(evidence, is_settled, tried, count)),
         **_guarantee(evidence),
-        **_estimate(outcomes),
         seconds=budget.elapsed,
     )
 
@@ -107,39 +107,16 @@ def _guarantee(evidence: Evidence) -> dict[str, Any]:
     }
 
 
-def _estimate(outcomes: list[Trial]) -> dict[str, Any]:
-    limits = np.array([trial.limit for trial in outcomes], int)
-    if not outcomes:
-        return {"trial_limits": limits, "typical_sparsity": None, "success_rate": None}
-    from scipy.special import betaincinv
-
-    # The rank is fixed beforehand, so the chance of reaching that order statistic is at least
-    # beta-distributed. Counting ties as further successes would overstate the confidence.
-    count, below = len(limits), len(limits) // 10
-    typical = int(np.sort(limits)[below])
-    successes = int((limits >= typical).sum())
-    rate = Bounds(
-        name=f"chance of recovering {typical} random nonzeros",
-        kind="estimate",
-        lower=float(betaincinv(count - below, below + 1, 1 - _CONFIDENCE)),
-        upper=1.0,
-        value=successes / count,
-        confidence=_CONFIDENCE,
-        reason=f"recovered in {successes} of {count} trial{'s' * (count > 1)}",
-    )
-    return {"trial_limits": limits, "typical_sparsity": typical, "success_rate": rate}
-
-
-def _notes(
-    evidence: Evidence, is_settled: bool, outcomes: list[Trial], count: int
-) -> Iterator[str]:
+def _notes(evidence: Evidence, is_settled: bool, tried: Trials, count: int) -> Iterator[str]:
     if not evidence.coherence.exact:
-        yield "There was no time to compare all columns, which every proof needs; raise max_time."
+        need = evidence.scan_seconds
+        remedy = f"it would take about {need:,.0f} s" if need >= 1 else "raise max_time"
+        yield f"There was no time to compare all columns, which every proof needs; {remedy}."
     elif not is_settled and not evidence.matrix.can_hold:
         yield "At this size only the coherence arguments are tried."
     elif not is_settled and not evidence.exhausted:
         yield "A longer max_time may prove more."
-    if count and not outcomes:
+    if count and tried.typical is None:
         yield "There was no time for trials."
-    elif any(trial.hurried for trial in outcomes):
+    elif tried.hurried:
         yield "Solves that ran out of time count as failures, so more may be typical."

@@ -41,11 +41,11 @@ class Audit:
         The witness v, with half its ℓ1 norm on that many entries. Those entries alone are such
         a vector. None if the failure follows from the number of rows.
     typical_sparsity : int or None
-        An estimate: the most nonzeros that nine tenths of the trials recovered.
+        An estimate: a sparsity at which about nine random signals in ten are recovered.
     success_rate : Bounds or None
         The chance that a random signal with `typical_sparsity` nonzeros is recovered.
     trial_limits : ndarray
-        The most nonzeros recovered in each trial.
+        The most nonzeros recovered, for each signal whose limit there was time to find.
     noise_factors, tail_factors : ndarray
         D and C of `error_bound`, for 1, 2, … up to `guaranteed_sparsity` nonzeros.
     advice, notes : tuple of str

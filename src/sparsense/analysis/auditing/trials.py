@@ -3,75 +3,134 @@
 import math
 import sys
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
+from sparsense.analysis.matrices.bounds import Bounds
 from sparsense.analysis.matrices.budget import Budget
-from sparsense.analysis.matrices.matrix import Matrix, draw
+from sparsense.analysis.matrices.matrix import draw
+from sparsense.analysis.matrices.witnesses import Witnesses
+from sparsense.core.checks import Array
 from sparsense.core.errors import InfeasibleError, SparsenseWarning
 from sparsense.core.result import Status
 from sparsense.solvers import basis_pursuit
 
+_CONFIDENCE = 0.95
 _LOADING_SECONDS = 0.7
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A signal was recovered with `limit` nonzeros. More failed, perhaps only as `hurried`."""
+class Trials:
+    """Signals with entries of modulus 1, random signs or phases, and random places.
 
-    limit: int
-    hurried: bool
+    What recovers a vector recovers every part of it, so each signal has a limit: the most of its
+    entries that are recovered. The errors of failed trials are offered to `witnesses`.
 
-
-def run_trials(matrix: Matrix, count: int, budget: Budget, rng: np.random.Generator) -> list[Trial]:
-    """Find for up to `count` random signals how many of their entries can be recovered.
-
-    What recovers a vector recovers every part of it, so a bisection finds that limit.
+    Attributes
+    ----------
+    limits : list of int
+        The limits that were found by bisection.
+    typical : int or None
+        A sparsity that about nine signals in ten reach.
+    rate : Bounds or None
+        The chance of reaching it.
+    hurried : bool
+        Whether a solve ran out of time and so counted as a failure.
     """
-    trials: list[Trial] = []
-    if "numba" not in sys.modules and budget.remaining < _LOADING_SECONDS:
-        return trials
-    most = min(matrix.m, matrix.n)
-    guess = most if most == matrix.n else most / (2 * math.log(math.e * matrix.n / most))
-    while len(trials) < count and budget.remaining:
-        start = np.median([trial.limit for trial in trials]) if trials else 0.7 * guess
-        signal = _Signal(matrix, budget, rng)
-        low, high, s, growth = 0, most + 1, max(round(start), 1), 1.1 if trials else 1.4
+
+    def __init__(self, witnesses: Witnesses, rng: np.random.Generator) -> None:
+        self._witnesses, self._matrix, self._rng = witnesses, witnesses.matrix, rng
+        self._most = min(self._matrix.m, self._matrix.n)
+        self.limits: list[int] = []
+        self.typical: int | None = None
+        self.rate: Bounds | None = None
+        self.hurried = False
+
+    def run(self, count: int, budget: Budget) -> None:
+        """Try up to `count` signals."""
+        is_loaded = "numba" in sys.modules
+        if not count or budget.remaining < (0 if is_loaded else _LOADING_SECONDS):
+            return
+        if not is_loaded:  # Loading the solver must not pass for a slow matrix.
+            basis_pursuit(np.eye(2, 3) + 1, [2.0, 1.0])
+        most, n, first = self._most, self._matrix.n, budget.share(0.6)
+        guess = most if most == n else 0.35 * most / math.log(math.e * n / most)
+        limit = self._limit(guess, 1.4, first)
+        if not limit and not first.remaining:
+            return
+        self.limits.append(limit)
+        if limit and min(count - 1, 5) * first.elapsed > budget.remaining:
+            # Solves far below the limit are quick, and limits vary by about their square root.
+            margin = 0 if limit == n else round(math.sqrt(limit))
+            if self._confirm(max(limit - margin, 1), count - 1, budget):
+                return
+        while len(self.limits) < count and budget.remaining:
+            limit = self._limit(float(np.median(self.limits)), 1.1, budget)
+            self.limits += [limit] * bool(budget.remaining)
+        # The rank is fixed beforehand, so the chance of reaching that order statistic is at least
+        # beta-distributed. Counting ties as further successes would overstate the confidence.
+        limits, below = np.sort(self.limits), len(self.limits) // 10
+        self._conclude(int(limits[below]), limits >= limits[below], below)
+
+    def _confirm(self, s: int, count: int, budget: Budget) -> bool:
+        outcomes: list[bool] = []
+        while len(outcomes) < count and budget.remaining:
+            recovered = self._recovers(*self._signal(s), budget)
+            outcomes += [recovered] * bool(recovered or budget.remaining)
+        if outcomes:
+            self._conclude(s, np.array(outcomes), outcomes.count(False))
+        return bool(outcomes)
+
+    def _conclude(self, s: int, outcomes: Array, failures: int) -> None:
+        from scipy.special import betaincinv
+
+        count = len(outcomes)
+        lower = betaincinv(count - failures, failures + 1, 1 - _CONFIDENCE)
+        self.typical = s
+        self.rate = Bounds(
+            name=f"chance of recovering {s} random nonzeros",
+            kind="estimate",
+            lower=float(lower) if failures < count else 0.0,
+            upper=1.0,
+            value=float(outcomes.mean()),
+            confidence=_CONFIDENCE,
+            reason=f"recovered in {outcomes.sum()} of {count} trial{'s' * (count > 1)}",
+        )
+
+    def _signal(self, s: int) -> tuple[Array, Array]:
+        places = self._rng.choice(self._matrix.n, s, replace=False)
+        return places, np.sign(draw(self._rng, s, self._matrix.is_complex))
+
+    def _limit(self, guess: float, growth: float, budget: Budget) -> int:
+        """Return the most entries of a new signal that were recovered, to within 3%."""
+        places, signs = self._signal(self._most)
+        low, high, s = 0, self._most + 1, max(round(guess), 1)
         while high - low > max(1, low // 30) and budget.remaining:
-            low, high = (s, high) if signal.recovered(s) else (low, s)
-            if high > most:
-                s = min(math.ceil(low * growth), most)
+            low, high = (s, high) if self._recovers(places[:s], signs[:s], budget) else (low, s)
+            if high > self._most:
+                s = min(math.ceil(low * growth), self._most)
             else:
                 s = (low + high) // 2 if low else max(int(high / growth**2), 1)
             growth *= 1.15
-        if budget.remaining or (low and not trials):
-            trials.append(Trial(low, signal.hurried or not budget.remaining))
-    return trials
+        self.hurried |= not (budget.remaining or self.limits)
+        return low
 
-
-class _Signal:
-    """Entries of modulus 1 with random signs or phases, in a random order of places."""
-
-    def __init__(self, matrix: Matrix, budget: Budget, rng: np.random.Generator) -> None:
-        self._A, self._budget, self.hurried = matrix.operator, budget, False
-        self._places = rng.choice(matrix.n, min(matrix.m, matrix.n), replace=False)
-        self._signs = np.sign(draw(rng, len(self._places), matrix.is_complex))
-        single = self._A.precision == "single"
-        self._dtype = np.dtype(("dD", "fF")[single][matrix.is_complex])
-
-    def recovered(self, s: int) -> bool:
-        x = np.zeros(self._A.shape[1], self._dtype)
-        x[self._places[:s]] = self._signs[:s]
-        seconds = min(self._budget.remaining, max(self._budget.seconds / 4, 2 * _LOADING_SECONDS))
+    def _recovers(self, places: Array, signs: Array, budget: Budget) -> bool:
+        A = self._matrix.operator
+        x = np.zeros(A.shape[1], ("dD", "fF")[A.precision == "single"][self._matrix.is_complex])
+        x[places] = signs
+        seconds = min(budget.remaining, budget.seconds / 3)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SparsenseWarning)
-                result = basis_pursuit(self._A, self._A.matvec(x), max_time=seconds)
+                result = basis_pursuit(A, A.matvec(x), max_time=seconds)
         except InfeasibleError:
             return False
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
-        recovered = bool(np.abs(result.x.ravel() - x).max() < 1e-2)
-        self.hurried |= not recovered and result.status == Status.TIME_LIMIT
-        return recovered
+        error = (x - result.x.ravel()).astype(self._matrix.dtype)
+        if np.abs(error).max() < 1e-2:
+            return True
+        self.hurried |= result.status == Status.TIME_LIMIT and budget.remaining > 0
+        if result.converged and not self.limits:
+            self._witnesses.offer(error)
+        return False

@@ -19,7 +19,10 @@ _BLOCK_SECONDS = 0.05
 
 
 class OutOfTime(Exception):
-    """Unwinds work that cannot finish in time; never seen by the caller."""
+    """Unwinds work that would take `seconds`, or zero if unknown; never seen by the caller."""
+
+    def __init__(self, seconds: float = 0.0) -> None:
+        self.seconds = seconds
 
 
 class Budget:
@@ -57,7 +60,7 @@ class Budget:
         elapsed = self.elapsed
         is_measured = elapsed > min(self.seconds / 4, 1.0)
         if elapsed > self.seconds or (is_measured and elapsed > 2 * done * self.seconds):
-            raise OutOfTime
+            raise OutOfTime(elapsed / done if done < 1 else 0.0)
 
     def blocks(self, count: int, most: int, *, first: int = 1) -> Iterator[Array]:
         """Yield ``range(count)`` in parts that grow while they are quick, or raise `OutOfTime`."""
@@ -88,9 +91,14 @@ def refusing(what: str, budget: Budget) -> Iterator[None]:
     """Turn running out of time into an error that names what to use instead."""
     try:
         yield
-    except OutOfTime:
+    except OutOfTime as stop:
+        need = (
+            f"need at least {stop.seconds:,.0f} s, more"
+            if stop.seconds > budget.seconds + 1
+            else "need more"
+        )
         raise InputError(
-            f"{what} of this matrix cannot be computed within a max_time of {budget.seconds:g} s; "
+            f"{what} of this matrix would {need} than fits a max_time of {budget.seconds:g}; "
             "raise max_time, or use audit for the bounds that fit a budget"
         ) from None
 

@@ -23,6 +23,8 @@ class Evidence:
 
     Attributes
     ----------
+    scan_seconds : float
+        About how long the coherence would take, if it was left unfinished and that is known.
     exhausted : bool
         Whether the arguments have given all that they can, so that more time would not help.
     """
@@ -32,10 +34,15 @@ class Evidence:
         self.proofs: list[proofs.Proof] = []
         self._suspicion: Array | None = None
         gram, scan = None, budget.share(0.3 if matrix.can_hold else 0.6)
-        with suppress(OutOfTime):
+        self.scan_seconds = 0.0
+        try:
             gram = Gram(matrix, scan.share(0.8))
+        except OutOfTime as stop:
+            # The lengths take one product a column, and the scan takes two more.
+            self.scan_seconds = 3 * stop.seconds
         clock = Budget(math.inf)
-        self.coherence = coherence_bounds(matrix, gram, scan)
+        self.coherence, seconds = coherence_bounds(matrix, gram, scan)
+        self.scan_seconds += seconds
         self.witnesses = Witnesses(matrix)
         self.exhausted = bool(self.witnesses.vectors)
         if self.coherence.lower > 1 - 1e-4 and self.coherence.support is not None:

@@ -176,26 +176,30 @@ def leading(block: Array, count: int) -> Array:
     return np.sort(block[:, max(block.shape[1] - count, 0) :], axis=1)[:, ::-1]
 
 
-def coherence_bounds(matrix: Matrix, gram: Gram | None, budget: Budget) -> Bounds:
-    """Return the coherence, or what a scan that runs out of time has shown of it."""
+def coherence_bounds(matrix: Matrix, gram: Gram | None, budget: Budget) -> tuple[Bounds, float]:
+    """Return the coherence, or what was seen of it and the seconds that a whole scan would take."""
     best: Pair = (0.0, 0, min(1, matrix.n - 1))
-    upper, reason = 1.0, "the closest pair among those that there was time to compare"
+    needed, upper, reason = 0.0, 1.0, "the closest pair among those that there was time to compare"
     try:
-        for pair in _sampled_pairs(matrix, budget) if gram is None else gram.pairs(budget):
+        for pair in (
+            _sampled_pairs(matrix, budget.share(0.2)) if gram is None else gram.pairs(budget)
+        ):
             best = max(best, pair, key=lambda found: found[0])
         if gram is not None:
             upper, reason = 0.0, "all pairs of columns compared"
-    except OutOfTime:
-        pass
-    return Bounds.between("coherence", min(best[0], 1.0), upper, reason, support=np.sort(best[1:]))
+    except OutOfTime as stop:
+        needed = stop.seconds
+    return Bounds.between(
+        "coherence", min(best[0], 1.0), upper, reason, support=np.sort(best[1:])
+    ), needed
 
 
 def _sampled_pairs(matrix: Matrix, budget: Budget) -> Iterator[Pair]:
     """Yield the nearest neighbours of a few columns, for which no lengths are needed."""
     for j in np.random.default_rng(0).integers(matrix.n, size=(32, 1)):
-        budget.check(1)
         sizes = np.abs(matrix.adjoint(unit_columns(matrix.columns(j))))[:, 0]
         yield _closest(matrix, j, strongest(sizes, 3))
+        budget.check(1)
 
 
 def _closest(matrix: Matrix, rows: Array, columns: Array) -> Pair:

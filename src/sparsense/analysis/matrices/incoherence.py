@@ -81,7 +81,8 @@ def square_means(gram: Gram, budget: Budget) -> Array:
     if matrix.stored is not None and 4 * matrix.m < matrix.n and matrix.m <= 4096:
         # Σᵢ|⟨aᵢ, aⱼ⟩|² = aⱼᴴ(AAᴴ)aⱼ takes m²n operations instead of mn².
         runs = np.array_split(np.arange(matrix.n), math.ceil(matrix.n / 2048))
-        frame, sums = np.zeros((matrix.m, matrix.m), matrix.dtype), -np.sign(gram.lengths)
+        frame: Array = np.zeros((matrix.m, matrix.m), matrix.dtype)
+        sums = -np.sign(gram.lengths)
         for run in runs:
             unit = matrix.span(run) / scales[run]
             frame += unit @ unit.conj().T

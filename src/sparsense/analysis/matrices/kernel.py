@@ -108,7 +108,7 @@ def dependence(matrix: Matrix, order: Array) -> Array | None:
     block = matrix.columns(order)
     scales = divisors(column_lengths(block))
     block /= scales
-    triangle = np.linalg.qr(block, mode="r")
+    triangle = np.asarray(np.linalg.qr(block, mode="r"))
     heights = np.append(np.abs(triangle.diagonal()), 0.0)[: len(order)]
     vector = np.zeros(matrix.n, matrix.dtype)
     for last in np.flatnonzero(heights < 100 * matrix.slack)[:3]:

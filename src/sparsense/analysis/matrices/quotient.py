@@ -110,7 +110,7 @@ def _search(entries: Array, start: Array, budget: Budget, rng: np.random.Generat
         slope = entries @ (
             images * np.maximum(np.abs(images) / peaks, 0.9 ** (999 / power)) ** power
         )
-        slope -= directions * np.vecdot(directions, slope, axis=0).real
+        slope -= directions * np.vecdot(directions.T, slope.T).real
         velocity = 0.8 * velocity + unit_columns(slope)
         directions = unit_columns(directions - velocity * (0.3 / power))
     return best

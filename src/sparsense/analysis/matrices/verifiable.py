@@ -56,11 +56,12 @@ class Certifier:
             self.exhausted = True
             return
         try:
-            self._start(budget.share(0.6))
+            self._start(start := budget.share(0.4))
         except OutOfTime:
             return
-        self._judge()
+        self._judging_seconds = 2 * start.elapsed * matrix.m / kernel.rank
         self._improve_rows(self._sparing(budget))
+        self._judge()
         if n > _MOST_JOINT:
             return
         if sparsity is not None:
@@ -118,7 +119,7 @@ class Certifier:
 
     def _improve_rows(self, budget: Budget) -> None:
         """Minimise the largest modulus in each row: the n linear programs, side by side."""
-        n, changed = self._matrix.n, False
+        n = self._matrix.n
         for start in range(0, n, self._block):
             rows = np.arange(start, min(start + self._block, n))
             if not (turn := budget.share(len(rows) / (n - start))).remaining:
@@ -143,11 +144,8 @@ class Certifier:
                 peaks = np.abs(W).max(axis=1)
                 better = peaks < self.peaks[rows]
                 self._C[rows[better]], self.peaks[rows[better]] = C[better], peaks[better]
-                changed = True
                 if turn.remaining < turn.elapsed / (step + 1):
                     break
-        if changed:
-            self._judge()
 
     def _improve_jointly(self, s: int, budget: Budget, *, polish: bool) -> bool:
         """Minimise the largest sum of s moduli in a column. Return whether there was time."""
