@@ -76,7 +76,7 @@ class Alternation:
                 own = np.column_stack([own, offsets[side]])
                 fixed = np.column_stack([fixed, np.ones(len(fixed))])
                 ridges = np.append(ridges, noise / self.spreads[side])
-            misfit = _update(matrix, offsets[1 - side] + mean, fixed, own, ridges, relaxation)
+            misfit = update(matrix, offsets[1 - side] + mean, fixed, own, ridges, relaxation)
             factors[side] = own[:, :rank]
             if self.spreads is not None:  # The mean carries no penalty.
                 mean += (shift := own[:, rank].mean())
@@ -144,9 +144,10 @@ def _orthonormal(block: Array) -> Array:
     return (exact @ (turn * scales)).astype(block.dtype)
 
 
-def _update(
+def update(
     matrix: Any, shifts: Array, fixed: Array, own: Array, ridge: Array, relaxation: float
 ) -> float:
+    """Refit `own` in place to the rows of a CSR matrix, as `update_rows` says."""
     from sparsense.solvers.lowrank.alternating_kernel import update_rows
 
     starts, width = matrix.indptr, own.shape[1] // 4 * 4 + 4  # BLAS is quickest in fours.

@@ -13,6 +13,7 @@ from sparsense.core.monitor import Monitor, Progress, Stop
 from sparsense.core.program import make_program
 from sparsense.core.result import Status
 from sparsense.solvers.common.storage import safe_length
+from sparsense.solvers.lowrank.doubts import doubt
 from sparsense.solvers.lowrank.entries import Entries, read_entries
 from sparsense.solvers.lowrank.factored import Completion
 from sparsense.solvers.lowrank.gaps import report_empty
@@ -58,7 +59,7 @@ def complete_matrix(
     shape : (int, int), optional
         With it, `rows` and `columns` are indices from 0 into a matrix of this shape.
     rank : int, optional
-        The most that the rank of L may be.
+        The rank of L. It comes out lower if that fits exactly, or if the penalty removes parts.
     penalty : float, optional
         The weight of the nuclear norm, as in `nuclear_norm`. With a penalty above zero, or with
         zero and a rank, nothing is held out, and offsets are fitted only on request.
@@ -69,7 +70,7 @@ def complete_matrix(
     tol, max_iter, max_time, progress : optional
         As in `basis_pursuit`. An iteration is one fit of all rows and all columns.
     x0 : Completion or array_like, optional
-        Where the last fit starts. With `penalty`, that is the only fit.
+        Where the fit at a given `penalty` starts. Otherwise it is a rival start for the last fit.
     callback : callable, optional
         As in `basis_pursuit`. The ``x`` that it receives is the left factor above the right.
 
@@ -159,8 +160,10 @@ def complete_matrix(
         known=len(entries),
     )
     warn_unfinished(result)
-    if result.converged:
-        _warn_undetermined(result, entries, search.exact or not fit.penalty)
+    if result.converged and (
+        reason := doubt(entries, model, bool(fit.penalty), result.held_out_error)
+    ):
+        warn(reason, UndersamplingWarning)
     return result
 
 
@@ -215,26 +218,3 @@ def _choice(fit: Fit, exact: bool, scale: float) -> str:
     level = "an exact fit" if exact else f"penalty {fit.penalty * scale:.4g}"
     offsets = ", with row and column offsets" * bool(fit.model.mean or fit.model.row_offsets.any())
     return f"rank {fit.model.rank}, {level}{offsets}"
-
-
-def _warn_undetermined(result: Completion, entries: Entries, unpenalised: bool) -> None:
-    thin = [int(np.count_nonzero(counts < result.rank)) for counts in entries.counts]
-    free = entries.freedom(result.rank) >= 0.8 * len(entries)
-    if unpenalised and any(thin):
-        message = (
-            f"{thin[0]} of the rows and {thin[1]} of the columns have fewer known entries than the "
-            f"rank, {result.rank}, so their other entries are not determined"
-        )
-    elif unpenalised and result.rank and (parts := entries.parts()) > 1:
-        message = (
-            f"the known entries fall into {parts} blocks that share no row or column, so the "
-            "entries between the blocks are not determined"
-        )
-    elif not unpenalised and (result.held_out_error or 0.0) > (0.5 if free else 0.9):
-        message = (
-            f"the relative error on held-out entries is {result.held_out_error:.2g}: there are too "
-            "few entries, or the matrix is not near one of low rank"
-        )
-    else:
-        return
-    warn(message, UndersamplingWarning)

@@ -17,6 +17,7 @@ from sparsense.solvers.convex.task import Task
 from sparsense.solvers.lowrank.rows import Rows
 from sparsense.solvers.lowrank.spectral import Shrinker, largest_value, sum_of_values
 from sparsense.solvers.lowrank.splitting import Point, Splitting, Step, weighed
+from sparsense.solvers.lowrank.tangent import Tangent
 
 _DOUBT_AFTER = 200  # Iterations.
 _ROUNDING = 1e-10  # Of a distance from the range of A, for y of unit length.
@@ -44,8 +45,10 @@ class Nuclear(Task):
         if not self._shared:
             self._shared.append(Rows(system))
         self._use(self._shared[-1])
-        point, status = self._point(np.zeros(system.n), 0.0, self.y), Status.OPTIMAL
-        if point.error > tol:
+        point, status = None, Status.OPTIMAL
+        if self.fit.excess(0.0, float(np.linalg.norm(self.y))) <= tol:
+            point = self._point(np.zeros(system.n), 0.0, self.y)
+        if point is None or point.error > tol:
             z = np.zeros(system.n + (0 if self.rows.exact else system.m))
             z[: system.n] = system.adjoint(self.rows.solve(self.y, 0.0, 0.0))
             if not z.any():
@@ -98,6 +101,16 @@ class Nuclear(Task):
             x = x.astype(np.float32).astype(float)
             size = sum_of_values(self._matrix(x))
         return self._point(x, size, step.dual)
+
+    def shortcut(self, step: Step) -> Step | None:
+        """Return the exact fit of the present rank, if the measurements can determine one."""
+        system, rank = self.system, len(step.values)
+        freedom = rank * (sum(self.setup.shape) - rank) * system.unknowns.parts
+        if self.program.noise_norm != 0 or not 0 < freedom <= 0.6 * system.m:
+            return None
+        self._state.tick("gauss-newton", step.x)
+        tangent = Tangent(system, self.rows, self._matrix(step.x), rank)
+        return tangent.finish(self.y, step.dual, self.program.tol)
 
     def review(self, iterations: int) -> bool:
         """Change to exact projections once they pay, and doubt a constraint that is not met."""

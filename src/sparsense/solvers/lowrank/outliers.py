@@ -112,6 +112,9 @@ class Outliers:
         flat = outliers.reshape(-1).view(float)
         return replace(point, excess=max(point.excess, doubt), outliers=flat, rank=len(step.values))
 
+    def shortcut(self, step: Step) -> None:
+        """Make no guess: the places of the outliers settle later than the rank."""
+
     def review(self, iterations: int) -> bool:
         """Look at all singular values again; the way of iterating never changes."""
         self._shrink.forget()

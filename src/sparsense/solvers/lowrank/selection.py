@@ -13,6 +13,7 @@ from sparsense.solvers.lowrank.model import Model
 
 _HELD_SHARE, _MOST_HELD = 0.1, 20_000
 _CHEAP = 50_000  # Up to so many entries, an exact fit is also sought without holding any out.
+_FEW = 10
 _TRIAL_TOL, _TRIAL_SWEEPS, _MOST_SWEEPS = 1e-3, 12, 3000
 _GAIN = 0.9995  # A trial must lower the error to this share to be worth another.
 
@@ -65,13 +66,17 @@ class Selection:
             fit = Fit(moves.start, moves.energy, moves.energy / len(self.entries))
             if start is None or offsets:
                 fit = discover(moves, self.most, self._goal(moves))[-1]
-            fit = fit if start is None else replace(fit, model=start)
+            if start is not None:
+                model = replace(fit.model, left=start.left, right=start.right, values=start.values)
+                fit = replace(fit, model=model)
             return self._complete(moves, fit, self.penalty)
         chosen = self._choose()
         if isinstance(chosen, Fit):
             return chosen
-        fit = chosen.fit if start is None else replace(chosen.fit, model=start)
-        moves = self._moves(self.entries, chosen.offsets)
+        fit, moves = chosen.fit, self._moves(self.entries, chosen.offsets)
+        if start is not None and start.rank >= fit.model.rank:
+            rivals = fit.model, start.leading(fit.model.rank)
+            fit = replace(fit, model=min(rivals, key=lambda m: np.linalg.norm(moves.residual(m))))
         goal = self._goal(moves)
         final = settle(moves, fit, fit.penalty, self.tol, goal, _MOST_SWEEPS)
         if self.exact and final.misfit > goal:  # A held-out entry needs a higher rank.
@@ -122,8 +127,10 @@ class Selection:
         faint = model.rank > 1 and model.values[-1] < self.tol * model.values[0]
         if faint or moves.entries is self.entries or self._error(model) > self.tol:
             fit = trimmed(moves, fit, goal)
-        is_full = len(moves.entries) == math.prod(moves.entries.shape)
-        if moves.freedom(fit.model.rank) >= len(moves.entries) and not is_full:
+        count, rank = len(moves.entries), fit.model.rank
+        # With no entry to spare an exact fit shows nothing, unless its rank is the one to expect.
+        expected = rank == self.rank or (rank == 1 and count < _FEW)
+        if moves.freedom(rank) >= count and not (expected and moves.entries is self.entries):
             return None
         return replace(fit, settled=True)
 

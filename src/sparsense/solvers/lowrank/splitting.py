@@ -77,6 +77,9 @@ class Problem(Protocol):
     def certify(self, step: Step) -> Point:
         """Return the answer and the proof that an iteration offers."""
 
+    def shortcut(self, step: Step) -> Step | None:
+        """Return a guess at the final iteration, if the rank of this one suggests any."""
+
     def review(self, iterations: int) -> bool:
         """Return whether the problem has changed its way of iterating."""
 
@@ -95,8 +98,14 @@ class Splitting:
         anchor = step.x, self._subgradient(step)
         review, check_below = _FIRST_REVIEW, 3 * self.tol
         motion = reviewed = math.inf
+        ranks, next_guess = [-1], 0
         for count in range(1, _MOST_ITERATIONS):
             state.tick("douglas-rachford", step.x, motion if self.best is None else self.best.error)
+            ranks = [*ranks[-2:], len(step.values)]
+            if count >= next_guess and ranks == ranks[:1] * 3:
+                next_guess, guess = 2 * count + _FIRST_REVIEW, self.problem.shortcut(step)
+                if guess is not None and self._certify(guess) <= _MARGIN * self.tol:
+                    return True
             change = step.following - self.z
             motion = math.sqrt((change @ change) / (step.following @ step.following))
             if motion <= check_below or (count == review and count > 2 * _FIRST_REVIEW):

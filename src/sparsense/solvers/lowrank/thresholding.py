@@ -46,6 +46,7 @@ class Thresholding:
         """Iterate until X fits y or stops moving, and return whether it did."""
         state, gain = self.state, 1.0 if len(self.values) else 0.0
         direction = previous = None
+        is_still = False
         for _ in range(_MOST_ITERATIONS):
             misfit = float(np.linalg.norm(self.residual))
             fits = misfit <= self.goal
@@ -53,17 +54,18 @@ class Thresholding:
                 return True
             state.tick("iht", state.x, misfit / float(np.linalg.norm(state.y)))
             gradient = self._matrix(state.system.adjoint(self.residual))
-            if gain < _SETTLED and len(self.values) < self.rank and self._is_stuck(gradient):
+            may_grow = gain < _SETTLED and len(self.values) < self.rank
+            if may_grow and (is_still or self._is_stuck(gradient)):
                 if not self._grow(gradient):
                     return self.given
-                direction, gain = None, 1.0
+                direction, gain, is_still = None, 1.0, False
                 continue
             descent = self._tangent(gradient)
             direction = self._conjugate(descent, previous, direction)
             previous, moved = descent, self._step(direction)
             gain = 1 - float(np.linalg.norm(self.residual)) / misfit
-            is_still = moved <= 0.03 * state.tol * np.linalg.norm(self.values)
-            if is_still and len(self.values) == self.rank:
+            is_still = moved <= max(0.03 * state.tol, 1e-15) * float(np.linalg.norm(self.values))
+            if is_still and gain < _SETTLED and len(self.values) == self.rank:
                 return self.given or fits
         return False
 
