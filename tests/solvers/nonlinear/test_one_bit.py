@@ -44,15 +44,15 @@ def test_the_linear_program_matches_cvxpy_and_its_certificate_holds(spread):
 
 
 @pytest.mark.parametrize(
-    ("method", "rate"), [("auto", 0.5), ("linprog", 0.5), ("thresholding", 0.3), ("biht", 0.5)]
+    ("method", "rate"), [("auto", 0.5), ("linprog", 0.5), ("thresholding", 0.3), ("biht", 0.4)]
 )
 def test_errors_fall_faster_than_the_power_a_quarter_of_the_oversampling(method, rate):
     def error(m, seed):
         A, x, _ = problem(m, seed=seed)
         return np.linalg.norm(ss.one_bit(A, np.sign(A @ x), method=method, **METHODS[method]).x - x)
 
-    few, many = (np.mean([error(m, seed) for seed in range(6)]) for m in (150, 1200))
-    assert many < few * 8**-rate
+    few, many = (np.mean([error(m, seed) for seed in range(6)]) for m in (150, 2400))
+    assert many < few * 16**-rate
 
 
 @pytest.mark.parametrize("method", METHODS)

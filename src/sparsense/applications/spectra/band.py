@@ -43,7 +43,7 @@ class Band:
         self.grid = self.low + STEP * np.arange(max(math.ceil(points - 1), 3))
         self.costs = self.cost(self.grid)
         self._t = series.t
-        self._last: tuple[Any, Any] = None, None
+        self._recent: list[tuple[Array, Array]] = []
         self._plan = finufft.Plan(1, (self.grid.size,), eps=1e-6, nthreads=1, upsampfac=1.25)
 
     def cost(self, frequencies: Array) -> Array:
@@ -63,10 +63,12 @@ class Band:
 
     def power(self, weighting: Weighting, residual: Array) -> Array:
         """Return the periodogram of a whitened residual, whose mean is 1 for white noise."""
-        if residual is not self._last[0]:
+        known = next((pair for pair in self._recent if pair[0] is residual), None)
+        if known is None:
             sums = self.sums(residual * weighting.weights)
-            self._last = residual, (sums.real**2 + sums.imag**2) / (residual @ residual + 1e-300)
-        return self._last[1]
+            known = residual, (sums.real**2 + sums.imag**2) / (residual @ residual + 1e-300)
+        self._recent = [known, *(pair for pair in self._recent if pair is not known)][:2]
+        return known[1]
 
     def excess(self, tones: Tones, frequencies: Array) -> Array:
         """Return how much stronger than white noise the residual is around each frequency.

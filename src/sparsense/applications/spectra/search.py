@@ -68,8 +68,10 @@ class Search:
 
     def rival(self, tones: Tones, place: int) -> tuple[float, float]:
         """Return the best other frequency for a tone, and the log of the odds against it."""
-        frequencies, alarms, _ = self.candidates(tones.without(place))
+        frequencies, alarms, actual = self.candidates(tones.without(place))
         apart = np.abs(frequencies - tones.frequencies[place]) > 0.5
+        # A bump of red noise may fit better, but is far less significant.
+        apart &= actual < 0.6 * actual[~apart].min(initial=0) + 5
         if not apart.any():
             return tones.frequencies[place], math.inf
         first = np.argmax(apart)

@@ -1,0 +1,28 @@
+"""Finds three periods in 70 nightly observations, where Lomb-Scargle shows a forest of aliases.
+
+Run ``python examples/spectrum.py figure.png``.
+"""
+
+import sys
+
+import numpy as np
+
+import sparsense as ss
+from sparsense.plot.tones import spectrum_figure
+
+
+def main(output: str) -> None:
+    """Simulate the observations, print the tones and save the figure."""
+    rng = np.random.default_rng(0)
+    in_season = np.flatnonzero(np.arange(1100) % 365 < 200)
+    times = rng.choice(in_season, 70, replace=False) + rng.uniform(0, 0.25, 70)
+    periods, amplitudes = np.array([5.3, 42.0, 260.0]), np.array([3.0, 2.5, 2.0])
+    values = np.sin(2 * np.pi * (times[:, None] / periods + rng.random(3))) @ amplitudes
+    errors = rng.uniform(0.5, 1.0, 70)
+    found = ss.spectrum(times, values + errors * rng.standard_normal(70), errors, max_frequency=3)
+    print(found)
+    spectrum_figure(found, times, "Planted periods: 5.3, 42 and 260 days").savefig(output, dpi=90)
+
+
+if __name__ == "__main__":
+    main(*(sys.argv[1:] or ["spectrum.png"]))
