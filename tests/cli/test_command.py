@@ -50,6 +50,30 @@ def test_recover_then_verify(run, files):
         assert out.startswith("optimal        yes")
 
 
+@pytest.mark.parametrize("suffix", [".h5", ".mtx", ".cfl", ".xlsx", ".tsv", ".tif", ".png"])
+def test_every_format_serves_both_commands(run, suffix):
+    pixels = np.rint(20 * A + 128)
+    ss.io.save(f"P{suffix}", pixels)
+    ss.io.save(f"m{suffix}", 2 * pixels @ X[:, None])
+    answer = "x.npy" if suffix == ".png" else f"x{suffix}"
+    assert run(f"recover P{suffix} m{suffix} --noise-norm 0 -o {answer}")[0] == 0
+    np.testing.assert_allclose(
+        np.ravel(ss.io.load(answer + ":x" * (suffix == ".h5"))), 2 * X, atol=1e-2
+    )
+    assert run(f"verify P{suffix} m{suffix} {answer}")[0] == 0
+
+
+def test_sound_sheets_structs_and_julia(run):
+    ss.io.save("y.wav", ss.io.Audio(Y, 8000, encoding="float64"))
+    savemat("s.mat", {"problem": {"A": A, "y": Y, "x": X}})
+    ss.io.save("j.h5", {"A": A.T, "b": Y})
+    os.rename("j.h5", "j.jld2")
+    for files in ("A.npy y.wav", "s.mat", "j.jld2"):
+        assert "x[3] = 2, x[50] = 1.5" in run(f"recover {files} --noise-norm 0")[1]
+    assert run("recover A.npy y.wav --penalty 1 --basis dct --shape 4x16 -o x.png")[0] == 0
+    assert ss.io.load("x.png").shape == (4, 16)
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -133,6 +157,8 @@ def test_ctrl_c_saves_the_best_point(run, monkeypatch):
         ("recover both.mat --max-bytes 10", "raise --max-bytes"),
         ("recover A.npy y.csv -o ./y.csv", "it is an input"),
         ("recover both.mat:A y.csv -o both.mat", "it is an input"),
+        ("recover A.npy words.csv", "line 2, column 2: 'k' is not a number"),
+        ("recover A.npy gap.csv", "missing value in row 2"),
         ("recover both.mat -o no/r.npz", "no folder"),
         ("recover both.mat -o r.npz --plot p.gif", "must end in"),
         ("recover [red]\x1b[2J\n.npy", r"[red]\x1b[2J\n.npy"),
@@ -144,6 +170,8 @@ def test_ctrl_c_saves_the_best_point(run, monkeypatch):
 )
 def test_an_error_is_one_line_and_writes_nothing(run, line, message):
     np.savez("many.npz", p=A, q=Y, r=Y)
+    ss.io.save("words.csv", {"y": Y, "site": ["k"] * 40})
+    ss.io.save("gap.csv", [1, np.nan])
     before = {name: os.stat(name).st_mtime_ns for name in os.listdir()}
     code, out, err = run(line)
     assert (code, out, err.count("\n")) == (2, "", 1)

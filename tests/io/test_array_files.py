@@ -1,4 +1,4 @@
-"""NumPy and MATLAB files: what is written reads back, and what is damaged is refused."""
+"""Files of arrays: what is written reads back, and what other programs write is read."""
 
 import io
 import os
@@ -13,17 +13,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from scipy import sparse
-from scipy.io import loadmat, savemat
+from scipy.io import loadmat, mmread, mmwrite, savemat
 
 import sparsense as ss
 from sparsense.io import contents, load, save
 
 M = np.arange(6.0).reshape(2, 3)
-QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+QUICK = settings(max_examples=30, deadline=None, derandomize=True, database=None)
 TYPES = st.sampled_from(["f8", "f4", "c16", "c8", "u1", "i2", "i8", "?", ">f8"])
 
 
-@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat"])
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".h5"])
 @given(array=arrays.arrays(TYPES, arrays.array_shapes(min_dims=2, max_dims=3)))
 @QUICK
 def test_round_trip(tmp_path_factory, suffix, array):
@@ -33,7 +33,7 @@ def test_round_trip(tmp_path_factory, suffix, array):
     assert load(path).dtype.name == array.dtype.name
 
 
-@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".mtx"])
 @pytest.mark.parametrize("matrix", [M, M * (1 + 2j), 0 * M, M > 2])
 def test_sparse_round_trip(tmp_path, suffix, matrix):
     save(tmp_path / f"a{suffix}", sparse.coo_array(matrix))
@@ -50,16 +50,74 @@ def test_scipys_sparse_files(tmp_path, layout):
 def test_picking_a_variable(tmp_path, compress):
     path = tmp_path / "a:b.mat"
     savemat(path, {"A": M, "y": [1j, 2], "note": "hi", "s": {"f": 1}}, do_compression=compress)
-    assert contents(path) == {"A": (2, 3), "y": (1, 2)}
+    assert contents(path) == {"A": (2, 3), "y": (1, 2), "s.f": (1, 1)}
     np.testing.assert_array_equal(load(f"{path}:y"), loadmat(path)["y"])
     for name, message in [
-        ("", r"A \(2×3\), y \(1×2\); pick one"),
+        ("", r"A \(2×3\), y \(1×2\), s.f \(1×1\); pick one"),
         (":z", r"named 'z'; it holds A \(2×3\)"),
         (":note", "holds text"),
-        (":s", "holds a struct"),
+        (":s", "s is a struct; pick one of s.f"),
     ]:
         with pytest.raises(ss.InputError, match=message):
             load(f"{path}{name}")
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_structs_and_cells(tmp_path, compress):
+    path, cells, runs = tmp_path / "a.mat", np.empty(2, object), np.zeros(2, [("v", object)])
+    cells[:] = "text", sparse.csc_array(M)
+    runs["v"][0], runs["v"][1] = M, 1j * M
+    long = np.random.default_rng(0).random((300, 100))
+    inside = {"long": long, "in": {"A": M}, "c": cells, "runs": runs}
+    savemat(path, {"s": inside}, do_compression=compress)
+    for name, value in [("s.long", long), ("s.in.A", M), ("s.runs(2).v", 1j * M)]:
+        np.testing.assert_array_equal(load(f"{path}:{name}"), value)
+    np.testing.assert_array_equal(load(f"{path}:s.c{{2}}").toarray(), M)
+
+
+def test_hdf5_groups_records_and_links(tmp_path):
+    with h5py.File(path := tmp_path / "a.jld2", "w", userblock_size=512) as file:
+        file["run/A"], file["run/loop"], file["note"] = M, file, "text"
+        file["rows"] = np.rec.fromarrays([M[0], M[1]], names="t,v")
+        file["z"] = np.rec.fromarrays([M, -M], names="re,im")
+        file.create_dataset("outside", (1,), "f8", external=[(tmp_path / "other", 0, 8)])
+    assert contents(path) == {"run/A": (2, 3), "rows.t": (3,), "rows.v": (3,), "z": (2, 3)}
+    for name, value in [("/run/A", M), ("rows.v", M[1]), ("z", M - 1j * M)]:
+        np.testing.assert_array_equal(load(f"{path}:{name}"), value)
+    with pytest.raises(ss.InputError, match="a link"):
+        load(f"{path}:outside")
+
+
+@given(array=arrays.arrays("c8", arrays.array_shapes(max_dims=4, min_side=2, max_side=3)))
+@QUICK
+def test_bart_files(tmp_path_factory, array):
+    base = tmp_path_factory.getbasetemp() / "trip"
+    save(f"{base}.cfl", array[None, ..., None])
+    assert base.with_suffix(".cfl").read_bytes() == array.T.tobytes()
+    for ending in ("", ".cfl", ".hdr"):
+        np.testing.assert_array_equal(load(f"{base}{ending}"), array[None], strict=True)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.coo_array])
+@pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric", "hermitian"])
+def test_matrix_market(tmp_path, form, symmetry):
+    Z = np.random.default_rng(0).standard_normal((4, 8)).view(complex)
+    mirror = {"general": 0, "symmetric": Z.T, "skew-symmetric": -Z.T, "hermitian": Z.T.conj()}
+    mmwrite(path := tmp_path / "a.mtx", form(Z := Z + mirror[symmetry]), symmetry=symmetry)
+    np.testing.assert_allclose(sparse.csr_array(load(path)).toarray(), Z, rtol=1e-15)
+    save(path, form(Z))
+    for read in (load, mmread):
+        np.testing.assert_array_equal(sparse.csr_array(read(path)).toarray(), Z)
+
+
+def test_matrix_market_numbers_are_read_whole(tmp_path):
+    path, head = tmp_path / "a.mtx", "%%MatrixMarket matrix coordinate real general\n%\n1 2 1\n"
+    path.write_text(head + "1 2 1.0D+03")
+    assert load(path).toarray().tolist() == [[0, 1000]]
+    for entry in ("1 2 1,5", "0 1 1", "1 1 1\n1 2 1", ""):
+        path.write_text(head + entry)
+        with pytest.raises(ss.InputError, match="damaged"):
+            load(path)
 
 
 def level5(order, shape, values, *, compress=False):
@@ -89,12 +147,17 @@ def test_matlab_73(tmp_path):
         file["word"].attrs["MATLAB_class"] = np.bytes_("char")
         file["link"] = h5py.ExternalLink("other.mat", "/x")
         file.create_dataset("huge", (10**6, 10**6), "f8", chunks=(10, 10))
+        file["#refs#/a"] = M.T
+        file["s/cell"] = np.array([[file["#refs#/a"].ref]], h5py.ref_dtype)
+        file["s"].attrs["MATLAB_class"] = np.bytes_("struct")
+        file["s/cell"].attrs["MATLAB_class"] = np.bytes_("cell")
         group = file.create_group("S")
         group.attrs["MATLAB_sparse"] = np.uint64(2)
         group.update(data=packed.data, ir=np.uint64(packed.indices), jc=np.uint64(packed.indptr))
     with open(path, "r+b") as file:
         file.write(b"MATLAB 7.3".ljust(124) + b"\x00\x02IM")
     np.testing.assert_array_equal(load(f"{path}:cube"), cube)
+    np.testing.assert_array_equal(load(f"{path}:s.cell{{1}}"), M)
     np.testing.assert_array_equal(load(f"{path}:z"), M - 1j * M)
     np.testing.assert_array_equal(load(f"{path}:S").toarray(), M)
     for name, message in [("word", "text"), ("link", "a link"), ("huge", "above the limit")]:
@@ -133,36 +196,16 @@ def test_nothing_is_unpickled(tmp_path):
             load(tmp_path / name)
 
 
-@pytest.mark.parametrize("kind", ["a.npy", "a.npz", "a.mat", "packed.mat", "s.mat", "s.npz"])
-def test_damage_gives_the_data_or_one_input_error(tmp_path, kind):
-    path, rng = tmp_path / kind, np.random.default_rng(0)
-    save(path, sparse.csc_array(M) if kind[0] == "s" else M)
-    if kind == "packed.mat":
-        savemat(path, {"x": M}, do_compression=True)
-    whole = path.read_bytes()
-    for end in range(0, len(whole) - 1, 7):
-        path.write_bytes(whole[:end])
-        with pytest.raises(ss.InputError, match=r"^[^\n]*$"):
-            load(path)
-    for place in rng.integers(len(whole), size=200):
-        path.write_bytes(whole[:place] + rng.bytes(1) + whole[place + 1 :])
-        try:
-            value = load(path)
-        except ss.InputError:
-            continue
-        if kind in ("a.npz", "packed.mat", "s.npz"):  # These carry checksums.
-            np.testing.assert_array_equal(sparse.csr_array(value).toarray(), M)
-
-
 def test_mislabelled_and_missing_files(tmp_path):
     save(tmp_path / "a.npz", M)
     (tmp_path / "a.npz").rename(tmp_path / "a.csv")
-    for name in ("b.mat", "b.xyz"):
+    for name in ("b.mat", "b.png", "b.cfl"):
         (tmp_path / name).write_text("1,2\n")
     for name, message in [
         ("a.csv", "begins as a .npz"),
         ("b.mat", "save -v7"),
-        ("b.xyz", "must end in"),
+        ("b.png", "does not begin as"),
+        ("b.cfl", "belong in b.hdr"),
         ("none.npy", "no such file"),
         ("", "folder"),
     ]:

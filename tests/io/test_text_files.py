@@ -175,6 +175,7 @@ def test_times_of_day(read):
         ("1,2\n3\n4,5\n", "line 2 has 1 cell but the table has 2"),
         ("1,2\n3,4\n5", "line 3 has 1 cell"),
         ("1,2\n3,4,5\n6,7,8\n", "line 1 has 2 cells"),
+        ("a,b,c\nk,1\nm,2,3\nn,4,5\n", "line 2 has 2 cells"),
         ("1.5,2\nsecond run\n3,4\n", "line 2 breaks the table"),
         ("1\n\n2\n3\n", "line 2 is empty"),
         ("1.2.3\n1\n", "line 1, column 1"),
@@ -275,6 +276,8 @@ def test_names_and_words_stay_text(tmp_path, suffix):
     [
         ("5.5,6", [5.5, 6]),
         ("NA,6", [NAN, 6]),
+        (",6", [NAN, 6]),
+        ("5,\n,", [5, NAN]),
         ("1e999,6", "line 12002, column 1"),
         ("5.5", "line 12002 has 1 cell"),
     ],
@@ -288,6 +291,13 @@ def test_the_end_of_a_long_file_is_read_as_carefully(read, last, expected):
         table = read(text)
         assert (table.names, table.shape) == (("a", "b"), (12_001, 2))
         np.testing.assert_array_equal(table[-1, :], expected)
+
+
+def test_a_long_file_with_decimal_commas(read):
+    text = "1,25000;;2,5\n" * 11_000
+    np.testing.assert_array_equal(read(text + "1,234;3;")[-2:], [[1.25, NAN, 2.5], [1.234, 3, NAN]])
+    with pytest.raises(ss.InputError, match="another decimal mark"):
+        read(text + "1.5;3;4")
 
 
 def test_a_gap_late_in_a_long_column(read):

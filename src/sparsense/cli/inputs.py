@@ -14,7 +14,7 @@ from sparsense.core.errors import InputError
 from sparsense.core.result import Result
 from sparsense.io.atomic import check_target
 from sparsense.io.cfl import header_of
-from sparsense.io.formats import SEVERAL
+from sparsense.io.formats import JULIA, SEVERAL
 from sparsense.io.reading import as_path, describe, split_name, survey
 
 # The names to look for in a file with several variables, when none is picked.
@@ -46,11 +46,14 @@ class Files:
         value = io.load(spec, max_bytes=self._max_bytes)
         if isinstance(value, Result) and role != "answer":
             raise InputError(f"{spec} is a saved result, so it cannot be {role}")
-        return value
+        # Julia stores the axes in reverse, and a command's user has no way to turn them back.
+        return value.T if path.suffix.lower() in JULIA and isinstance(value, np.ndarray) else value
 
     def array(self, spec: str, role: str, *, shared: bool = False) -> Any:
         """Read the value for a role, with a table or sound as a plain array."""
         value = self.load(spec, role, shared=shared)
+        if not (isinstance(value, Result) or hasattr(value, "shape")):
+            raise InputError(f"{spec} is an NMR experiment, so it cannot be {role}; try fill")
         try:
             return np.asarray(value) if isinstance(value, io.Table | io.Audio) else value
         except InputError as error:
@@ -59,11 +62,13 @@ class Files:
     def system(self, matrix: str, measurements: str | None) -> tuple[Any, Any]:
         """Read A and y, from two files or from one."""
         A = self.array(matrix, "A", shared=measurements is None)
+        _require_complete(matrix, "A", A)
         if A.ndim == 1 and split_name(matrix)[0].suffix.lower() not in (".npy", ".npz"):
             A = A[:, None]
         if A.ndim != 2:
             raise InputError(f"A must be a matrix, but {matrix} has shape {A.shape}")
         y = self.vector(measurements or matrix, "y", A.shape[0], shared=measurements is None)
+        _require_complete(measurements or matrix, "y", y)
         if y.shape[:1] != A.shape[:1]:
             raise InputError(
                 f"A has shape {A.shape} and y has shape {y.shape}; y needs a row for each row of A"
@@ -119,6 +124,14 @@ class Files:
         return None if name is None else self.array(name, "basis")
 
 
+def _require_complete(spec: str, role: str, value: Any) -> None:
+    """Refuse a missing value by its place in the file, counted from 1."""
+    if isinstance(value, np.ndarray) and value.ndim in (1, 2) and np.isnan(value).any():
+        row, *column = np.argwhere(np.isnan(value))[0] + 1
+        place = f"row {row}" + "".join(f", column {j}" for j in column)
+        raise InputError(f"{role} has a missing value in {place} of {spec}; fill it in")
+
+
 def _with_header(path: Path) -> list[Path]:
     return [path, header_of(path)] if path.suffix.lower() == ".cfl" else [path]
 
@@ -126,6 +139,8 @@ def _with_header(path: Path) -> list[Path]:
 def _usual_name(path: Path, shapes: dict[str, tuple[int, ...]], role: str) -> str:
     """Return the one variable that can be meant for a role."""
     found = [name for name in _NAMES.get(role, (role,)) if name in shapes]
+    # Failing that, the same names inside a struct or a group.
+    found = found or [n for n in shapes if re.split("[./]", n)[-1] in _NAMES.get(role, (role,))]
     if role in found or len(found) == 1:
         return found[0]
     if role in ("A", "y") and len(shapes) == 2:

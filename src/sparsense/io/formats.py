@@ -30,7 +30,8 @@ class _Format(NamedTuple):
     reader: Reader
 
 
-_HDF5 = (".h5", ".hdf5", ".hdf", ".he5", ".jld2", ".jld")
+JULIA = (".jld2", ".jld")
+_HDF5 = (".h5", ".hdf5", ".hdf", ".he5", *JULIA)
 SEVERAL = (".npz", ".mat", ".xlsx", ".xlsm", *_HDF5)  # These may hold several arrays.
 _FORMATS = (
     _Format((".npy",), rb"\x93NUMPY", list_npy),

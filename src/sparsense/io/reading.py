@@ -15,20 +15,23 @@ from sparsense.io.variables import MAX_BYTES, Listing, Variable, damaged, descri
 
 
 def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
-    """Read an array, a sparse matrix or a saved `Result`.
+    """Read an array, a table, a picture, sound or a saved `Result`.
 
     Parameters
     ----------
     path : str or path
-        A ``.npy``, ``.npz``, ``.mat`` or ``.csv`` file. ``file.mat:name`` picks a variable, and
+        A NumPy, MATLAB, HDF5, Matrix Market, BART, PNG, TIFF, WAV, .xlsx or text file, which may be
+        packed as .gz, or a Bruker folder. ``file.mat:name`` picks a variable, ``file.mat:s.name``
+        a struct's field, ``file.h5:group/name`` a dataset, ``file.xlsx:name`` a sheet, and
         ``file.csv:name`` a column. The name may be left out if only one value could be meant.
     max_bytes : int
         The largest value to read, 16 GiB by default. A header's claim is checked first.
 
     Returns
     -------
-    ndarray, SciPy sparse array or Result
-        With the shape and type that were stored. One column of text is a vector.
+    ndarray, SciPy sparse array, Table, Audio, Result or nmr.Experiment
+        An array has the shape and type that were stored; a picture is (rows, columns, channels).
+        Text and spreadsheets give a `Table` and WAV gives `Audio`; ``np.asarray`` converts both.
 
     Raises
     ------
@@ -44,6 +47,10 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
     array([[1., 2.]])
     """
     file, name = split_name(path)
+    if os.path.isfile((folder := file.parent if file.name == "ser" else file) / "acqus"):
+        from sparsense.io.bruker import load_bruker
+
+        return load_bruker(folder, max_bytes=as_count(max_bytes, "max_bytes"))
     with _listing(file, max_bytes) as listing:
         return _choose(listing, name).value(max_bytes)
 

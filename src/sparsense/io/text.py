@@ -4,11 +4,13 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
+from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.io.table import Table, list_table
 from sparsense.io.tables.assembly import assemble
@@ -29,6 +31,7 @@ from sparsense.io.variables import Listing, require_room
 
 _HEAD = 2**16
 _FEWEST_LINES = 8
+_SWAPPED = str.maketrans(",.", ".,")
 _TOP = 200  # The lines among which titles and rulers are expected.
 
 
@@ -57,14 +60,9 @@ def _read_clean(file: BinaryIO, size: int, max_bytes: int) -> Table | None:
         if layout.width == 1 or 4 * size > max_bytes:
             count = _count_lines(file) - layout.start + 1
             require_room(8 * layout.width * count, max_bytes)
-        array = np.loadtxt(
-            os.path.abspath(file.name),
-            delimiter={SPACES: None, WHOLE: ","}.get(delimiter, delimiter),
-            comments=None,
-            skiprows=layout.start - 1,
-            encoding="utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1",
-            ndmin=2,
-        )
+        encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1"
+        commas = delimiter != "," and b"," in b"".join(head.splitlines()[layout.start - 1 :])
+        array = _load_numbers(os.path.abspath(file.name), encoding, layout, delimiter, commas)
     except (ValueError, OSError):  # Cell by cell reads more forms, and can name the fault.
         return None
     if array.shape[1] == first.shape[1] + 1:  # The first lines have shown row labels.
@@ -73,6 +71,32 @@ def _read_clean(file: BinaryIO, size: int, max_bytes: int) -> Table | None:
     if not same or np.isinf(array).any() or (layout.width == 1 and len(array) != count):
         return None
     return Table(array, names=start.names if start.has_header else None)
+
+
+def _load_numbers(name: str, encoding: str, layout: Layout, delimiter: str, commas: bool) -> Array:
+    """Parse the file as it is or, failing that, with its decimal commas and gaps respelled."""
+    mark = {SPACES: None, WHOLE: ","}.get(delimiter, delimiter)
+    parse = partial(np.loadtxt, delimiter=mark, comments=None, ndmin=2)
+    if not commas:
+        with suppress(ValueError):
+            return parse(name, skiprows=layout.start - 1, encoding=encoding)
+
+    def respelled(file: TextIO) -> Iterator[str]:
+        while text := "".join(file.readlines(_HEAD)):
+            text = (text.translate(_SWAPPED) if commas else text).replace("NA", "nan")
+            if delimiter in "\t;|,":  # An empty row is no row of gaps, and has to fail here.
+                text = f"\n{text}\n".replace(f"\n{delimiter * (layout.width - 1)}\n", "\nempty\n")
+                for left, right in [(delimiter, delimiter)] * 2 + [
+                    ("\n", delimiter),
+                    (delimiter, "\n"),
+                ]:
+                    text = text.replace(left + right, f"{left}nan{right}")
+            yield from text.split("\n")
+
+    with open(name, encoding=encoding) as file:
+        for _ in range(layout.start - 1):
+            file.readline()
+        return parse(respelled(file))
 
 
 def _count_lines(file: BinaryIO) -> int:

@@ -43,18 +43,19 @@ _MATLAB_BYTES = 2**31
 
 
 def save(path: str | os.PathLike[str], value: Any) -> None:
-    """Write an array, a sparse matrix, a dictionary of arrays or a `Result`.
+    """Write an array, a sparse matrix, a dictionary of arrays, a table, sound or a `Result`.
 
     The file appears whole or not at all, and replaces any earlier one.
 
     Parameters
     ----------
     path : str or path
-        Ends in ``.npz``, ``.npy``, ``.mat`` or ``.csv``.
-    value : array_like, sparse matrix, mapping or Result
-        Mappings and sparse matrices need ``.npz`` or ``.mat``, where a lone array is named ``x``.
-        Of a `Result`, ``.npz`` keeps everything, so that `verify` can check it later; ``.mat``
-        keeps ``x``, ``signal`` and ``dual``; the others keep the signal.
+        Ends in .npz, .npy, .mat, .h5, .mtx, .cfl, .png, .tif, .wav, .xlsx, .csv, .tsv or .txt.
+    value : array_like, sparse matrix, mapping, Table, Audio or Result
+        A mapping gives the variables of .npz, .mat or .h5, where a lone array is named ``x``, or
+        the columns of a table. A .wav file needs `Audio`, and .png whole numbers. Of a `Result`,
+        .npz keeps everything, so that `verify` can check it later; .mat and .h5 keep ``x``,
+        ``signal`` and ``dual``; the others keep the signal, which .png stretches to 16 bits.
 
     Raises
     ------
@@ -113,7 +114,9 @@ def _parts(value: Any, suffix: str) -> Any:
     if suffix == ".mat" or suffix in _NAMED:
         parts = {"x": value.x, "signal": value.signal, "dual": value.dual}
         return {name: part for name, part in parts.items() if part is not None}
-    return for_viewing(value.signal) if suffix == ".png" else value.signal
+    is_line = suffix in (".png", ".tif", ".tiff") and value.signal.ndim == 1
+    signal = value.signal[:, None] if is_line else value.signal
+    return for_viewing(signal) if suffix == ".png" else signal
 
 
 def _single(value: Any, suffix: str) -> Array:

@@ -76,7 +76,7 @@ def _draw_errors(axes: Any, model: "Regression") -> None:
         band = np.sqrt(np.maximum(errors - spread, 0)), np.sqrt(errors + spread)
         axes.fill_between(path.penalties, *band, color=colour, alpha=0.15, linewidth=0)
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * np.sqrt(path.errors[0, 0])))
-    axes.legend(loc="lower left")
+    axes.legend(loc="best")
     axes.set(title="Cross-validation", ylabel="held-out RMSE, ± a standard error")
 
 

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,16 +57,23 @@ class Columns:
             return self.matrix[:, [j]].toarray()[:, 0]
         return self.matrix[:, j]
 
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for j, name in enumerate(self.names):
+            places.setdefault(name, []).append(j)
+        return places
+
     def find(self, key: Any, argument: str) -> int:
         """Return the place of a column, given its name or its place from 0."""
         if isinstance(key, int | np.integer) and not isinstance(key, bool):
             if not -len(self.names) <= key < len(self.names):
                 raise InputError(f"{argument} is {key}, but there are {len(self.names)} columns")
             return int(key) % len(self.names)
-        if (count := self.names.count(key)) == 1:
-            return self.names.index(key)
-        if count:
-            raise InputError(f"{count} columns are named {key!r}; give each its own name")
+        if len(places := self._places.get(str(key), [])) == 1:
+            return places[0]
+        if places:
+            raise InputError(f"{len(places)} columns are named {key!r}; give each its own name")
         folded = {name.casefold(): name for name in self.names}
         near = difflib.get_close_matches(str(key).casefold(), folded, 5, 0)
         raise InputError(
@@ -124,12 +132,12 @@ class Encoding:
         return X
 
     def _places_in(self, columns: Columns) -> list[int]:
-        if tuple(columns.names[j] for j in self.places if j < len(columns.names)) == self.sources:
+        is_whole = len(columns.names) == self.width
+        if is_whole and tuple(columns.names[j] for j in self.places) == self.sources:
             return list(self.places)
         if self.named and columns.named:
             return [columns.find(name, "the model") for name in self.sources]
         if len(columns.names) in (self.width, len(self.places)):
-            is_whole = len(columns.names) == self.width
             return list(self.places if is_whole else range(len(self.places)))
         raise InputError(
             f"data has {len(columns.names)} columns, but the model has {len(self.places)}"

@@ -1,5 +1,6 @@
 """Choosing the columns that explain a target."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,17 @@ import scipy.sparse
 
 from sparsense.applications.regression.features import Columns, brief, plan_encoding, read_target
 from sparsense.applications.regression.model import Regression, RegressionPath
-from sparsense.applications.regression.validation import HeldOut, Sample, Settings, split_rows
+from sparsense.applications.regression.validation import (
+    STRETCH,
+    HeldOut,
+    Sample,
+    Settings,
+    split_rows,
+)
 from sparsense.core.checks import Array, as_count, as_flag, as_generator, as_number
 from sparsense.core.errors import InputError
 
 _REFITS = (0.0, 0.25, 0.5, 0.75, 1.0)
-_STEPS, _DECADES = 20, 5  # Penalties in a decade, and the most decades.
 _FEWEST_ROWS = 4
 
 
@@ -106,11 +112,15 @@ def regress(
 
     whole = Sample(X, y, settings)
     held_out = HeldOut(X, y, labels, settings)
-    grid, to_end = _penalties(whole, penalty, most), penalty is not None
-    penalties, paths, predictions = _follow(whole, held_out, y, refits, grid, to_end)
+    if most < min(X.shape):
+        penalties, paths, predictions = _by_size(whole, held_out, int(most), refits.any())
+    else:
+        penalties, paths, predictions = _follow(whole, held_out, y, refits, penalty)
     losses = np.stack([(_blend(predictions, share) - y[:, None]) ** 2 for share in refits])
     sizes = np.count_nonzero(paths[0], axis=0)
-    allowed = sizes <= most if penalty is None else penalties == penalty
+    # Of the empty models, only the first is empty in the folds too.
+    allowed = (sizes <= most) & ((sizes > 0) | (np.arange(len(sizes)) == 0))
+    allowed = allowed if penalty is None else penalties == penalty
     i, k = _choose(losses, sizes, allowed)
     coefficients = _blend(paths[:, :, k], refits[i])
     predicted = np.empty(len(y))
@@ -184,49 +194,48 @@ def _labels(folds: Any, y: Array, rows: Array, count: int, rng: np.random.Genera
     return labels
 
 
-def _penalties(whole: Sample, penalty: float | None, most: float) -> Array:
-    """Return the penalties to try: down to the given one, or to where `most` columns are used."""
-    # A fold may need more than the whole sample does to keep every coefficient at zero.
-    top = whole.design.largest_penalty(whole.settings.nonnegative)
-    grid = 2 * top * 10 ** (-np.arange(_STEPS * _DECADES) / _STEPS)
-    if penalty is not None:
-        return np.append(grid[grid > penalty], penalty)
-    if most >= whole.design.n:
-        return grid
-    start = None
-    for at in range(0, len(grid), _STEPS // 2):
-        path = whole.path(grid[at : at + _STEPS // 2], start, refit=False)[0]
-        start = path[:, -1]
-        if (over := np.flatnonzero(np.count_nonzero(path, axis=0) > most)).size:
-            # Many columns may enter within one step, so the last step is divided finely.
-            last = at + over[0]
-            fine = np.geomspace(grid[last - 1], grid[last], 2 * _STEPS)[1:]
-            sizes = np.count_nonzero(whole.path(fine, start, refit=False)[0], axis=0)
-            ends = (sizes != np.append(sizes[1:], -1)) & (sizes <= most)
-            return np.append(grid[:last], fine[ends])
-    return grid
+def _by_size(
+    whole: Sample, held_out: HeldOut, most: int, refit: bool
+) -> tuple[Array, Array, Array]:
+    """Return what `_follow` does, for models of up to `most` columns in every fold."""
+    sizes = np.unique(np.rint(np.geomspace(1, most + 1, 60)).astype(int)) - 1
+
+    def fit(sample: Sample, start: Array | None) -> Array:
+        return sample.path(sample.penalties_for(sizes), None, refit)
+
+    penalties = whole.penalties_for(sizes)
+    return penalties, whole.path(penalties, None, refit), held_out.predict(fit)
 
 
 def _follow(
-    whole: Sample, held_out: HeldOut, y: Array, refits: Array, grid: Array, to_end: bool
+    whole: Sample, held_out: HeldOut, y: Array, refits: Array, penalty: float | None
 ) -> tuple[Array, Array, Array]:
     """Lower the penalty by half decades, until two of them bring no gain on held-out rows.
 
     Returns the penalties, and the coefficients and predictions of the lasso and of its refit.
     """
+    grid = whole.penalties()
+    if penalty is not None:
+        grid = np.append(grid[grid > penalty], penalty)
     paths: list[Array] = []
     predictions, best = [], []
-    for at in range(0, len(grid), _STEPS // 2):
-        part, start = grid[at : at + _STEPS // 2], paths[-1][0, :, -1] if paths else None
-        paths.append(np.stack(whole.path(part, start, refits.any())))
-        predictions.append(held_out.predict(part, refits.any()))
+    for at in range(0, len(grid), STRETCH):
+        fit = partial(_stretch, grid[at : at + STRETCH], refits.any())
+        paths.append(fit(whole, paths[-1][0, :, -1] if paths else None))
+        predictions.append(held_out.predict(fit))
         errors = (np.mean((_blend(predictions[-1], s) - y[:, None]) ** 2, axis=0) for s in refits)
         best.append(min(error.min() for error in errors))
         stalled = len(best) > 3 and min(best[-2:]) > 0.999 * min(best[:-2])
-        if stalled and not to_end:
+        # With rows to spare, columns that matter only in their difference may yet enter.
+        unfinished = len(y) > 2 * whole.design.n and not paths[-1][0, whole.spreads > 0, -1].all()
+        if stalled and not unfinished and penalty is None:
             break
     joined = np.concatenate(paths, axis=2)
     return grid[: joined.shape[2]], joined, np.concatenate(predictions, axis=2)
+
+
+def _stretch(penalties: Array, refit: bool, sample: Sample, start: Array | None) -> Array:
+    return sample.path(penalties, start, refit)
 
 
 def _blend(pair: Array, share: float) -> Array:
@@ -244,5 +253,7 @@ def _choose(losses: Array, sizes: Array, allowed: Array) -> tuple[int, int]:
     margins = (losses - losses[i, :, k][:, None]).std(axis=1) / np.sqrt(losses.shape[1])
     near = errors <= errors[i, k] + margins / 2
     fewest = near & (sizes == sizes[near.any(axis=0)].min())
-    i, k = np.unravel_index(np.argmin(np.where(fewest, errors, np.inf)), errors.shape)
+    # A full refit is the same over a range of penalties, whose middle is the safest.
+    ties = np.argwhere(fewest & (errors <= errors[fewest].min() * (1 + 1e-6)))
+    i, k = ties[len(ties) // 2]
     return int(i), int(k)

@@ -1,5 +1,6 @@
 """The path of the lasso, its least-squares refits, and their errors on held-out rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ import scipy.sparse
 from sparsense.applications.regression.design import Design
 from sparsense.core.checks import Array
 
+STRETCH = 10  # Penalties in half a decade.
+_DECADES = 5
 _MOST_REFITTED = 500
 
 
@@ -43,7 +46,26 @@ class Sample:
             self.design.scale_columns(self.factors)
         self.settings = settings
 
-    def path(self, penalties: Array, start: Array | None, refit: bool) -> tuple[Array, Array]:
+    def penalties(self) -> Array:
+        """Return the penalties to try, from twice the least that leaves no column."""
+        top = 2 * self.design.largest_penalty(self.settings.nonnegative)
+        return top * 10 ** (-np.arange(2 * STRETCH * _DECADES) / (2 * STRETCH))
+
+    def penalties_for(self, sizes: Array) -> Array:
+        """Return, for each of some rising sizes, the last penalty before the path exceeds it."""
+        grid, start = self.penalties(), None
+        for end in range(STRETCH, len(grid) + 1, STRETCH):
+            path = self.path(grid[end - STRETCH : end], start, refit=False)[0]
+            start, over = path[:, -1], np.count_nonzero(path, axis=0) > sizes[-1]
+            if over.any():
+                grid = grid[: end - STRETCH + np.argmax(over) + 1]
+                break
+        # Many columns may enter within one step of the grid.
+        fine = np.append(grid[0], np.geomspace(0.501 * grid[0], grid[-1], 100))
+        counts = np.count_nonzero(self.path(fine, None, refit=False)[0], axis=0)
+        return fine[np.searchsorted(np.maximum.accumulate(counts), sizes, "right") - 1]
+
+    def path(self, penalties: Array, start: Array | None, refit: bool) -> Array:
         """Return the lasso's coefficients in the units of X, a column a penalty, and the refits."""
         if start is not None:
             start = (start / self.factors)[:, None].astype(self.design.dtype)
@@ -51,7 +73,7 @@ class Sample:
         result = self.design.path(penalties, start, settings.nonnegative, tol=settings.tol)
         shrunk = result.x[:n, :, 0].astype(float)
         refitted = self._refits(shrunk) if refit else shrunk
-        return shrunk * self.factors[:, None], refitted * self.factors[:, None]
+        return np.stack([shrunk, refitted]) * self.factors[:, None]
 
     def _refits(self, path: Array) -> Array:
         """Fit each support by least squares, unless it is too large for that to be steady."""
@@ -103,14 +125,17 @@ class HeldOut:
         self._X, self._y, self._labels, self._settings = X, y, labels, settings
         self._starts: dict[int, Array] = {}
 
-    def predict(self, penalties: Array, refit: bool) -> Array:
-        """Return the lasso's and the refit's predictions, with shape (2, rows, penalties)."""
-        predictions = np.empty((2, len(self._y), len(penalties)))
+    def predict(self, fit: Callable[[Sample, Array | None], Array]) -> Array:
+        """Return the lasso's and the refit's predictions, with shape (2, rows, penalties).
+
+        `fit` gives the path of a sample, from where its last one ended.
+        """
+        parts = []
         for fold in range(self._labels.max() + 1):
             held = self._labels == fold
             sample = Sample(self._X[~held], self._y[~held], self._settings)
-            paths = sample.path(penalties, self._starts.get(fold), refit)
-            self._starts[fold] = paths[0][:, -1].copy()
-            for part, path in zip(predictions, paths, strict=True):
-                part[held] = sample.predict(self._X[held], path)
-        return predictions
+            paths = fit(sample, self._starts.get(fold))
+            self._starts[fold] = paths[0, :, -1].copy()
+            parts.append([sample.predict(self._X[held], path) for path in paths])
+        order = np.argsort(np.argsort(self._labels, kind="stable"))
+        return np.concatenate(parts, axis=1)[:, order]

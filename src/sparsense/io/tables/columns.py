@@ -82,7 +82,10 @@ class Column:
         if self.kind != Kind.NUMBER:
             return {}
         text = cells.in_ascii(self.text)
-        found = {mark: _SURE[mark].search(text) for mark in _OTHER if mark in text or "," in text}
+        likely = (
+            m for m in _OTHER if m in text or re.search(rf"\{_OTHER[m]}\d{{3}}\{_OTHER[m]}", text)
+        )
+        found = {mark: _SURE[mark].search(text) for mark in likely}
         return {mark: text.count("\n", 0, at.start()) for mark, at in found.items() if at}
 
     def at(self, row: int) -> str:

@@ -89,20 +89,22 @@ def find_layout(
             break
         above.append(row)
     start = body.rows[0].line if first is None else first.line
-    header = None
+    header, passed = None, start
     above = [row for row in above if row.line < start]
     while above and header is None:
         row = above.pop()
         if len(row.cells) != body.width and not _mostly_values(row):
             row = refit(row, body.width)
         if _is_header(row, body):
-            header = _without_units(row, above, body)
+            header, start = _without_units(row, above, body), min(start, passed)
         elif _may_be_data(row, body):
             start = row.line
         elif len(row.cells) != body.width and (
             _is_short_header(row, body) or _is_list_of_names(row, start, refit)
         ):
             header = row
+        elif Kind.NUMBER in map(kind_of, row.cells):
+            passed = row.line  # A title, unless a header turns up above it.
     if header is None and first is not None and _is_numeric_header(first, body):
         header, start = first, first.line + 1
     if len(tables := [row for row in above if _mostly_values(row) and len(row.cells) > 1]) > 2:
