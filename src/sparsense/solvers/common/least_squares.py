@@ -29,6 +29,8 @@ class Support:
                 if cholesky.factorise(self._columns, count, factor) == count:
                     self._factor = factor
         squares = system.squares[coordinates]
+        if fetchable and self._columns is not None:
+            squares = np.vecdot(self._columns, self._columns)
         self._preconditioner = 1 / np.where(squares > 0, squares, 1.0)
 
     def expand(self, values: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Stop
 from sparsense.core.result import Result, Status
+from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.common.setup import Setup
 from sparsense.solvers.convex.feasibility import Infeasible
@@ -111,9 +112,8 @@ def _reach_constraint(run: Run, groups: Array, *, sparse: bool = False) -> Array
     rounding, most, last = 100 * system.eps * problem.y_length, max(system.rows / 2, 32), math.inf
     for _ in range(_MOST_ROUNDS):
         run.tick(_NAME, run.x)
-        _solve_on(run, groups, {"penalty": 0.0})
-        residual, sizes = problem.residual(run.x), norm.lengths(run.x)
-        misfit = float(np.linalg.norm(residual))
+        residual = _least_squares(run, groups, rough=most < math.inf)
+        sizes, misfit = norm.lengths(run.x), float(np.linalg.norm(residual))
         if (excess := fit.excess(0.0, misfit)) <= problem.tol / 4:
             if problem.exact and len(norm.members(groups)) < 0.9 * system.rows:
                 blur = 10 * max(misfit, rounding) / math.sqrt(system.rows)
@@ -125,7 +125,7 @@ def _reach_constraint(run: Run, groups: Array, *, sparse: bool = False) -> Array
             most = math.inf
         pulls, last = norm.pulls(system.adjoint(residual)), misfit
         useless = pulls.max() <= 100 * system.eps * misfit + 1e-14 * problem.y_length
-        if (useless or len(groups) == norm.count) and excess > problem.tol:
+        if useless and excess > problem.tol:
             raise Infeasible(misfit)
         # Least squares uses every column, so the stronger half counts as the support.
         kept = groups[strongest(sizes[groups], len(groups) // 2 + 1)]
@@ -134,6 +134,23 @@ def _reach_constraint(run: Run, groups: Array, *, sparse: bool = False) -> Array
             break
         groups = renewed
     return None
+
+
+def _least_squares(run: Run, groups: Array, *, rough: bool) -> Array:
+    """Move `run.x` to the best fit by some groups, and return its residual."""
+    problem = run.problem
+    if problem.norm.nonnegative:
+        _solve_on(run, groups, {"penalty": 0.0})
+        return problem.residual(run.x)
+    support = Support(problem.system, problem.norm.members(groups), run.monitor.check)
+    values, residual, last = np.zeros(len(support.coordinates)), problem.y, math.inf
+    while (
+        misfit := float(np.linalg.norm(residual))
+    ) < last / 2 and misfit > 1e-15 * problem.y_length:
+        change, residual = support.solve(residual, 0.0, 0.02 * misfit * rough)
+        values, last = values + change, misfit
+    run.x = support.expand(values)
+    return residual
 
 
 def _solve_on(run: Run, groups: Array, level: dict[str, Any]) -> Result:
