@@ -77,3 +77,11 @@ def test_robust(capsys):
 def test_bad_input(line, message, capsys):
     assert main(["complete", *line.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_list_that_lost_a_label_is_not_taken_for_a_matrix(capsys, folder):
+    (folder / "lost.csv").write_text("".join(f"{k},{k % 3},2.5\n" for k in range(30)) + ",1,3\n")
+    assert main(["complete", "lost.csv"]) == 2
+    assert "--layout" in capsys.readouterr().err
+    (folder / "small.csv").write_text("1,2,3\n2,,6\n3,6,9\n")
+    assert run("small.csv", capsys)["shape"] == [3, 3]

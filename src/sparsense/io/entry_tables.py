@@ -12,6 +12,7 @@ from sparsense.io.table import Table
 from sparsense.solvers.lowrank.entries import as_labels
 
 LAYOUTS = ("auto", "matrix", "labelled", "list")
+_SMALL_GRID = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,18 +114,25 @@ def _guess(value: Any) -> str:
     width = len(value.names)
     numeric = [kind == "numbers" for kind in value.kinds]
     gaps = [numeric[j] and bool(np.isnan(value[j]).any()) for j in range(width)]
-    labels = [
-        not numeric[j] or (value[j].dtype.kind != "c" and bool((value[j] % 1 == 0).all()))
-        for j in (0, 1)
-    ]
-    if width == 3 and all(labels) and not (numeric[1] and gaps[2]):
+    labels = not any(numeric[j] and _has_fractions(value[j]) for j in (0, 1))
+    if width == 3 and labels and not any(gaps[:2]) and not (numeric[1] and gaps[2]):
         return "list"
-    if width >= 3 and all(labels) and (width == 3 or not numeric[1] or not any(gaps)):
+    if any(gaps[:2]):  # A list that has lost labels, or a small matrix of whole numbers.
+        doubtful = (width == 3 and labels and len(value) > _SMALL_GRID) or (
+            gaps[0] and bool(np.isnan(value[0]).all())
+        )
+    else:
+        doubtful = width >= 3 and labels and (width == 3 or not numeric[1] or not any(gaps))
+    if doubtful:
         raise InputError(
             "the table could be a matrix or a list of entries; say which with --layout matrix, "
             "--layout labelled or --columns ROW,COLUMN,VALUE"
         )
     return "matrix" if numeric[0] else "labelled"
+
+
+def _has_fractions(column: Array) -> bool:
+    return column.dtype.kind == "c" or bool((column[np.isfinite(column)] % 1).any())
 
 
 def _three_columns(table: Table, picks: Sequence[str] | None) -> list[int]:

@@ -180,3 +180,7 @@ def test_limits(options, status):
 def test_bad_input(M, options, message):
     with pytest.raises(ss.InputError, match=message):
         ss.complete_matrix(M, **options)
+
+
+def test_none_marks_a_missing_entry():
+    assert ss.complete_matrix([[1, 2], [2, None], [3, 6]]).predict(1, 1) == pytest.approx(4, 1e-5)

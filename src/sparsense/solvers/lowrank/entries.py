@@ -83,8 +83,8 @@ def read_entries(
             "complete_matrix(M[:, 2], rows=M[:, 0], columns=M[:, 1])",
             SparsenseWarning,
         )
-    i, j = (index.astype(_index_type(array.size)) for index in np.nonzero(known))
-    return Entries(i, j, array[known], (array.shape[0], array.shape[1])), None
+    at: list[Array] = [index.astype(_index_type(array.size)) for index in np.nonzero(known)]
+    return Entries(at[0], at[1], array[known], (array.shape[0], array.shape[1])), None
 
 
 def as_labels(value: Any, name: str) -> Array:

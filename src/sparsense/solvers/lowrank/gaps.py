@@ -11,9 +11,12 @@ _NAMED = 5
 
 
 def with_gaps(value: Any, name: str) -> tuple[Array, Array]:
-    """Return an array and where it is known: neither NaN nor masked."""
+    """Return an array and where it is known: neither NaN, None nor masked."""
     masked = np.ma.getmask(value)
-    array = as_array(value.data if np.ma.isMaskedArray(value) else value, name, finite=False)
+    value = value.data if np.ma.isMaskedArray(value) else value
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object):
+        value = _none_as_nan(value)
+    array = as_array(value, name, finite=False)
     known = ~(np.isnan(array) | masked)
     if (infinite := np.isinf(array) & known).any():
         place = ", ".join(map(str, np.argwhere(infinite)[0]))
@@ -21,6 +24,17 @@ def with_gaps(value: Any, name: str) -> tuple[Array, Array]:
     if not known.any():
         raise InputError(f"every entry of {name} is missing; at least one must be known")
     return array, known
+
+
+def _none_as_nan(value: Any) -> Any:
+    try:
+        items = np.asarray(value)
+    except ValueError:  # Ragged, which `as_array` explains.
+        return value
+    if items.dtype.kind != "O":
+        return items
+    missing = np.array([item is None for item in items.flat], bool).reshape(items.shape)
+    return np.where(missing, np.nan, items)
 
 
 def matrix_with_gaps(value: Any, name: str) -> tuple[Array, Array]:

@@ -87,7 +87,8 @@ class Selection:
 
     def _choose(self) -> Trial | Fit:
         """Return the best trial, or an exact fit to all entries."""
-        training, trials = self.entries.take(~self._is_held), []
+        training = self.entries.take(~self._is_held)
+        trials: list[tuple[Alternation, Trial]] = []
         for offsets in (False, True) if self.offsets is None else (self.offsets,):
             moves = self._moves(training, offsets)
             if trials and self._error(moves.start) > 0.99 * self._error(trials[0][0].start):
