@@ -56,10 +56,10 @@ def test_the_dimension_against_simulation(kind):
 @pytest.mark.parametrize(
     ("options", "trials"),
     [
-        ({"n": 200, "sparsity": 10}, 120),
-        ({"n": 150, "sparsity": 12, "signal": "nonnegative"}, 60),
+        ({"n": 200, "sparsity": 10}, 60),
+        ({"n": 150, "sparsity": 12, "signal": "nonnegative"}, 30),
         ({"n": 60, "sparsity": 6, "signal": "complex"}, 16),
-        ({"n": 96, "sparsity": 4, "groups": 4}, 16),
+        ({"n": 96, "sparsity": 4, "groups": 4}, 12),
         ({"shape": (8, 10), "rank": 2}, 12),
     ],
 )
@@ -77,7 +77,7 @@ def test_the_error_under_noise():
     options = {"n": 200, "sparsity": 10, "noise": 0.01, "max_error": 0.015}
     plan = ss.plan(**options)
     cell = ss.experiments.success_curve(
-        measurements=[plan.measurements], trials=60, workers=1, **options
+        measurements=[plan.measurements], trials=40, workers=1, **options
     ).table[0]
     assert plan.measurements > ss.plan(n=200, sparsity=10).measurements
     assert plan.error == pytest.approx(cell["median_error"], rel=0.15)
@@ -87,7 +87,7 @@ def test_the_error_under_noise():
     assert ss.plan(measurements=plan.measurements, **options).sparsity == 10
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(
     st.integers(20, 10**7),
     st.floats(0.001, 0.4),

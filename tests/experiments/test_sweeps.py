@@ -1,5 +1,7 @@
 import functools
 import shutil
+import signal
+import threading
 import warnings
 from pathlib import Path
 
@@ -93,6 +95,26 @@ def test_the_callers_warnings_and_threads_are_left_alone():
     curve = success_curve(**SMALL, solver=functools.partial(ss.basis_pursuit, max_iter=1))
     assert curve.table["trials"].sum() == 8
     assert (list(warnings.filters), warnings.showwarning) == before
+
+
+def test_a_solve_that_ctrl_c_cut_short_is_not_recorded(tmp_path):
+    def solver(A, y):
+        press = len(y) == 14
+        return ss.basis_pursuit(
+            A, y, callback=lambda _: press and signal.raise_signal(signal.SIGINT)
+        ).x
+
+    with pytest.raises(KeyboardInterrupt):
+        success_curve(**SMALL, solver=solver, output=tmp_path / "a.jsonl")
+    assert len((tmp_path / "a.jsonl").read_text().splitlines()) == 1 + 4
+
+
+def test_trials_that_cannot_be_sent_stay_in_this_process(monkeypatch):
+    monkeypatch.setattr("sparsense.experiments.runner._ALONE_SECONDS", 0)
+    options = SMALL | {"solver": lambda A, y, lock=threading.Lock(): np.zeros(30)}  # noqa: B008
+    assert success_curve(**options | {"workers": None}).table["trials"].sum() == 8
+    with pytest.raises(ss.InputError, match="give workers=1"):
+        success_curve(**options | {"workers": 2})
 
 
 def test_a_file_cut_anywhere_resumes_to_the_same_trials(tmp_path):

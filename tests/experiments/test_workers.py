@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import runpy
 import signal
 import socket
 import subprocess
@@ -69,11 +70,10 @@ found = ss.experiments.phase_diagram(
     solver=lambda A, y: time.sleep(float(os.environ.get("PAUSE", 0)))
     or np.append(np.linalg.lstsq(A[:, :10], y)[0], np.zeros(30)),
 )
-print(found.table.tolist())
 """
 
 
-def test_a_killed_script_without_a_main_guard_resumes(tmp_path):
+def test_a_killed_script_without_a_main_guard_resumes(tmp_path, monkeypatch):
     psutil = pytest.importorskip("psutil")
     (script := tmp_path / "script.py").write_text(SCRIPT)
     command, path = [sys.executable, script], tmp_path / "a.jsonl"
@@ -89,10 +89,11 @@ def test_a_killed_script_without_a_main_guard_resumes(tmp_path):
             while child.status() != psutil.STATUS_ZOMBIE:
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
-    resumed, calm = (
-        subprocess.check_output([*command, "1", name]) for name in (path, tmp_path / "b.jsonl")
-    )
-    assert resumed == calm
+    tables = []
+    for name in (path, tmp_path / "b.jsonl"):
+        monkeypatch.setattr(sys, "argv", ["script.py", "1", str(name)])
+        tables.append(runpy.run_path(str(script))["found"].table)
+    assert np.array_equal(*tables)
     after, other = path.read_text(), (tmp_path / "b.jsonl").read_text()
     assert after.startswith(before)
     assert len(after) > len(before)

@@ -1,5 +1,6 @@
 """A short text for each setting, which is the same in another process if the setting is."""
 
+import dis
 import functools
 import hashlib
 import numbers
@@ -61,7 +62,7 @@ def _contents(value: Any, inside: tuple[int, ...], home: str | None) -> Any:
         return value.co_code.hex(), value.co_names, each(*value.co_consts)
     if isinstance(value, types.FunctionType) and value.__module__ == home and not _is_ours(value):
         used = {k: value.__globals__[k] for k in _names(value.__code__) & value.__globals__.keys()}
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = [_held_by(cell) for cell in value.__closure__ or ()]
         return each(value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
     if hasattr(value, "__name__"):
         return str(value.__name__)
@@ -85,5 +86,14 @@ def _is_record(value: Any) -> bool:
 
 
 def _names(code: types.CodeType) -> set[str]:
+    """Return the global names that a function, or one inside it, reads."""
     inner = (_names(constant) for constant in code.co_consts if isinstance(constant, type(code)))
-    return set(code.co_names).union(*inner)
+    steps = dis.get_instructions(code)
+    return {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}.union(*inner)
+
+
+def _held_by(cell: types.CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # A variable that is assigned later.
+        return None

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sparsense.core.errors import InputError
 from sparsense.experiments.signals import LONGEST
@@ -29,8 +30,7 @@ class Goal:
     def for_error(self, structure: Structure, sparsity: int) -> float:
         """Return the measurements at which the error is within its limit with the chance."""
         assert self.max_error is not None
-        gain = self.max_error / self.noise
-        typical = _first(lambda m: structure.amplification(sparsity, m) <= gain, 1, 100 * LONGEST)
+        typical = _typical(structure, sparsity, self.max_error / self.noise)
         return typical * structure.spread_under_noise(sparsity, typical, self.chance)
 
 
@@ -78,6 +78,19 @@ def chance_of(structure: Structure, sparsity: int, m: int, goal: Goal) -> float:
         )
         chance = min(chance, (missed - 1) / 1000)
     return chance
+
+
+@lru_cache(maxsize=256)
+def _typical(structure: Structure, sparsity: int, gain: float) -> int:
+    """Return the fewest measurements at which noise is typically amplified by at most `gain`."""
+
+    def is_enough(m: int) -> bool:
+        return structure.amplification(sparsity, m) <= gain
+
+    high = math.ceil(structure.dimension(sparsity))
+    while high < 100 * LONGEST and not is_enough(high):
+        high *= 2
+    return _first(is_enough, high // 2, high)
 
 
 def _first(holds: Callable[[int], bool], low: int, high: int) -> int:

@@ -14,7 +14,14 @@ from sparsense.core.errors import InputError, SparsenseError
 from sparsense.experiments.journal import Journal
 from sparsense.experiments.search import Place, Search
 from sparsense.experiments.trial import Trials
-from sparsense.experiments.workers import Cluster, Here, Processes, core_count
+from sparsense.experiments.workers import (
+    Cluster,
+    Here,
+    Processes,
+    Unsendable,
+    core_count,
+    may_spread,
+)
 from sparsense.solvers.common import cluster
 
 _TASK_SECONDS = 0.2  # Long beside the cost of sending a task, and little to repeat after a crash.
@@ -108,11 +115,12 @@ def _work_off(
     """Keep the pool busy. `movable` trials go on to all local cores once they prove long."""
     running: dict[Future[Any], list[Place]] = {}
     seconds_each, began, crashes = math.inf, None, 0
+    first = pool
     try:
         while agenda.waiting or running:
             if movable and began and time.monotonic() - began > _ALONE_SECONDS:
-                with suppress(InputError):
-                    pool = Processes(movable, core_count()) if core_count() > 1 else pool
+                with suppress(Unsendable):
+                    pool = Processes(movable, core_count()) if may_spread() else pool
                 movable = None
             try:
                 while agenda.waiting and len(running) < pool.backlog:
@@ -128,9 +136,13 @@ def _work_off(
                     latest = max(seconds / len(errors), 1e-4)
                     seconds_each = latest if began is None else 0.8 * seconds_each + 0.2 * latest
                     began, crashes = began or time.monotonic(), 0
-            except BrokenExecutor:
+            except (BrokenExecutor, Unsendable) as error:
                 pool.abandon()
-                if (crashes := crashes + 1) == _MOST_CRASHES:
+                if isinstance(error, Unsendable):
+                    if pool is first:
+                        raise
+                    pool = first
+                elif (crashes := crashes + 1) == _MOST_CRASHES:
                     raise SparsenseError(
                         f"worker processes died {crashes} times in a row; they may be short of "
                         "memory, so give fewer workers, or workers=1 to see the cause"

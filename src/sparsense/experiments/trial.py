@@ -22,6 +22,7 @@ from sparsense.solvers.common.cluster import as_worker
 from sparsense.solvers.common.setup import in_basis
 from sparsense.solvers.common.storage import safe_length
 
+_LONGEST = 10**8
 _MOST_DENSE = 2**24  # Entries of A @ basis that are multiplied out when A is an array.
 
 
@@ -71,6 +72,8 @@ class Trials:
         atoms = n if self.basis is None else self.basis.shape[1]
         self.signal, self.structure = signal, signals.structure_of(atoms, signal, groups, shape)
         self.length = n or self.structure.n
+        if (longest := max(self.length, self.structure.n)) > _LONGEST:
+            raise InputError(f"n is {longest}, but trials take at most {_LONGEST:,} unknowns")
         self.most_rows = self.length if self.fixed is None else self.fixed.shape[0]
         self.matrix = self.fixed or _family("gaussian" if matrix is None else matrix)
         default = "nuclear_norm" if self.structure.shape else "basis_pursuit"

@@ -1,13 +1,15 @@
 """Where trials run: in this process, in processes on the local cores, or on a Dask cluster."""
 
+import multiprocessing
 import operator
 import os
 import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import Any
 
 from sparsense.core.errors import InputError
@@ -19,6 +21,16 @@ Work = Callable[[list[Place]], Any]
 _IDLE_SECONDS = 60
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 _pools: dict[int, Any] = {}  # Starting a process takes a second, so the last pool is kept.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pools.clear)
+
+
+class Unsendable(InputError):
+    """The trials hold something that another process cannot receive."""
+
+
+def _unsendable(error: Exception) -> Unsendable:
+    return Unsendable(f"the trials cannot be sent to other processes ({error}); give workers=1")
 
 
 class Here:
@@ -33,7 +45,8 @@ class Here:
     def submit(self, places: list[Place]) -> Future[Any]:
         """Start the trials at some places."""
         future: Future[Any] = Future()
-        future.set_result(self._work(places))
+        with _heeding_ctrl_c():
+            future.set_result(self._work(places))
         return future
 
     def abandon(self) -> None:
@@ -50,9 +63,7 @@ class Processes(Here):
         try:
             self._payload = cloudpickle.dumps(work)
         except Exception as error:
-            raise InputError(
-                f"the trials cannot be sent to other processes ({error}); give workers=1"
-            ) from None
+            raise _unsendable(error) from None
 
     def submit(self, places: list[Place]) -> Future[Any]:
         """Start the trials at some places."""
@@ -99,6 +110,32 @@ class Cluster(Here):
         cluster.cancel(self._client, self._executor)
 
 
+@contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """Raise on Ctrl-C even if a solver takes it and returns, as its answer is then no outcome."""
+    pressed = []
+
+    def note(*details: object) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if catching := usual and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        if catching:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
+
+
+def may_spread() -> bool:
+    """Return whether more processes can help. The worker of another pool may not start any."""
+    return not multiprocessing.current_process().daemon and core_count() > 1
+
+
 def core_count() -> int:
     """Return how many cores this process may use, within any limits of its container."""
     from joblib import cpu_count
@@ -107,7 +144,11 @@ def core_count() -> int:
 
 
 def _unpack_and_run(payload: bytes, places: list[Place]) -> Any:
-    return pickle.loads(payload)(places)
+    try:
+        work = pickle.loads(payload)
+    except Exception as error:  # Such as a function from a module that only the parent can import.
+        raise _unsendable(error) from None
+    return work(places)
 
 
 def _follow(parent: int) -> None:
