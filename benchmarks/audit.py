@@ -2,7 +2,6 @@
 
 import argparse
 import time
-from statistics import median
 
 import numpy as np
 from scipy.optimize import linprog

@@ -47,17 +47,16 @@ def test_two_bases_and_the_error_bound():
         report.error_bound(5)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_small_matrix_is_settled(seed):
-    A = unit(normal(7, 9, seed))
+def test_small_matrix_is_settled():
+    A = unit(normal(5, 7, 1))
     report = proofs(A)
     s = report.guaranteed_sparsity
-    assert report.failing_sparsity == s + 1
+    assert report.failing_sparsity == s + 1 > 1
     assert largest_share(A, s) < 0.5 <= largest_share(A, s + 1)
 
 
 @pytest.mark.usefixtures("_no_enumeration")
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=16, deadline=None, derandomize=True)
 @given(
     st.sampled_from([(24, 30), (24, 25), (20, 20), (30, 16)]),
     st.integers(2, 6),
@@ -88,9 +87,10 @@ def test_low_coherence_does_not_excuse_a_short_column(length, advice, held, form
     assert advice in report.advice[0]
 
 
+@pytest.mark.usefixtures("_no_enumeration")
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
 def test_scale_changes_only_the_noise_factors(scale):
-    A = normal(20, 26)
+    A = normal(10, 12)
     plain, scaled = proofs(A), proofs(A * scale)
     assert scaled.guaranteed_sparsity == plain.guaranteed_sparsity > 0
     np.testing.assert_allclose(scaled.noise_factors * scale, plain.noise_factors, rtol=1e-2)

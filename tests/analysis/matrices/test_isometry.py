@@ -6,9 +6,10 @@ from matrix_oracles import isometry, normal, supports, unit
 from scipy.linalg import hadamard, orth
 from scipy.sparse.linalg import aslinearoperator
 
-from sparsense import analysis
+from sparsense import InputError, analysis
 from sparsense.analysis.matrices import matrix
 from sparsense.analysis.matrices.bounds import rounded
+from sparsense.operators import from_functions
 
 CASES = list(product([float, complex], [1, 2, 3]))
 
@@ -86,6 +87,14 @@ def test_quotient_property_against_all_vertices(m, n):
     wanted = longest / np.sqrt(m / np.log(np.e * n / m))
     assert_brackets(analysis.quotient_property, wanted, A)
     assert analysis.quotient_property(np.ones((2, 3))).value == np.inf
+
+
+def test_a_false_fact_is_not_passed_on_as_a_proof():
+    A = from_functions(
+        lambda x: 9 * x, lambda y: 9 * y, in_shape=5, out_shape=5, column_gram=1, row_gram=1
+    )
+    with pytest.raises(InputError, match="states about itself"):
+        analysis.restricted_isometry(A, 2, method="bound")
 
 
 def test_printed_bounds_are_rounded_outward():

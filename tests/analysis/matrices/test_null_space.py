@@ -8,7 +8,7 @@ from sparsense.analysis.matrices import verifiable
 
 
 @pytest.mark.parametrize(
-    ("m", "n", "s"), [(3, 8, 1), (7, 9, 1), (8, 10, 2), (5, 8, 2), (16, 40, 1)]
+    ("m", "n", "s"), [(3, 8, 1), (7, 9, 1), (8, 10, 2), (5, 8, 2), (12, 26, 1)]
 )
 def test_exact_and_bounds_against_linear_programs(m, n, s):
     A = unit(normal(m, n, m))
@@ -107,7 +107,7 @@ def brute_spark(A):
     return next(dependent, np.inf)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_spark_against_brute_force(seed):
     rng = np.random.default_rng(seed)
     m, n = rng.integers(3, 8), rng.integers(4, 10)

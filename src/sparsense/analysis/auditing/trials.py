@@ -13,6 +13,7 @@ from sparsense.analysis.matrices.witnesses import Witnesses
 from sparsense.core.checks import Array
 from sparsense.core.errors import InfeasibleError, SparsenseWarning
 from sparsense.core.result import Status
+from sparsense.operators import as_operator
 from sparsense.solvers import basis_pursuit
 
 _CONFIDENCE = 0.95
@@ -40,6 +41,10 @@ class Trials:
     def __init__(self, witnesses: Witnesses, rng: np.random.Generator) -> None:
         self._witnesses, self._matrix, self._rng = witnesses, witnesses.matrix, rng
         self._most = min(self._matrix.m, self._matrix.n)
+        self._A, entries = self._matrix.operator, self._matrix.entries
+        if entries is not None and self._A.matrix is None:
+            self._A = as_operator(entries)
+        self._dtype = ("dD", "fF")[self._A.precision == "single"][self._matrix.is_complex]
         self.limits: list[int] = []
         self.typical: int | None = None
         self.rate: Bounds | None = None
@@ -50,8 +55,7 @@ class Trials:
         is_loaded = "numba" in sys.modules
         if not count or budget.remaining < (0 if is_loaded else _LOADING_SECONDS):
             return
-        if not is_loaded:  # Loading the solver must not pass for a slow matrix.
-            basis_pursuit(np.eye(2, 3) + 1, [2.0, 1.0])
+        self._load_solver(budget)
         most, n, first = self._most, self._matrix.n, budget.share(0.6)
         guess = most if most == n else 0.35 * most / math.log(math.e * n / most)
         limit = self._limit(guess, 1.4, first)
@@ -70,6 +74,15 @@ class Trials:
         # beta-distributed. Counting ties as further successes would overstate the confidence.
         limits, below = np.sort(self.limits), len(self.limits) // 10
         self._conclude(int(limits[below]), limits >= limits[below], below)
+
+    def _load_solver(self, budget: Budget) -> None:
+        """Solve a tiny problem, so that loading compiled loops does not pass for a slow matrix."""
+        is_dense = isinstance(self._A.matrix, np.ndarray)
+        A = draw(np.random.default_rng(0), (12, 30), self._matrix.is_complex).astype(self._dtype)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SparsenseWarning)
+            # A dense matrix needs more loops once recovery fails, as it does for a full x.
+            basis_pursuit(A, A.sum(axis=1) if is_dense else A[:, 0], max_time=budget.remaining)
 
     def _confirm(self, s: int, count: int, budget: Budget) -> bool:
         outcomes: list[bool] = []
@@ -115,8 +128,8 @@ class Trials:
         return low
 
     def _recovers(self, places: Array, signs: Array, budget: Budget) -> bool:
-        A = self._matrix.operator
-        x = np.zeros(A.shape[1], ("dD", "fF")[A.precision == "single"][self._matrix.is_complex])
+        A = self._A
+        x = np.zeros(A.shape[1], self._dtype)
         x[places] = signs
         seconds = min(budget.remaining, budget.seconds / 3)
         try:

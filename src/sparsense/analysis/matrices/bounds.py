@@ -51,9 +51,16 @@ class Bounds:
         return cls(name=name, kind="exact", reason=reason, **ends, **more)
 
     @classmethod
-    def between(cls, name: str, lower: float, upper: float, reason: str, **more: Any) -> Self:
-        """Return a proved interval, which is an exact value if its ends meet."""
-        if upper <= lower * (1 + _CLOSED):
+    def between(
+        cls, name: str, lower: float, upper: float | None, reason: str, **more: Any
+    ) -> Self:
+        """Return a proved interval, or an exact value if its ends meet or `upper` is None."""
+        if upper is not None and upper < lower * (1 - _CLOSED):
+            raise InputError(
+                f"the {name} is at least {lower:g}, but what A states about itself gives at most "
+                f"{upper:g}; check its norm_bound, row_gram and column_gram"
+            )
+        if upper is None or upper <= lower * (1 + _CLOSED):
             return cls.exactly(name, lower, reason, **more)
         return cls(name=name, kind="proved", lower=lower, upper=upper, reason=reason, **more)
 

@@ -73,7 +73,7 @@ def dictionary_isometry(
     def score(supports: Array) -> Array:
         return np.abs(np.linalg.eigvalsh(differences(supports)[0])).max(axis=1)
 
-    upper, reason = 0.0, "exhaustive search"
+    upper, reason = None, "exhaustive search"
     if is_exact:
         support = worst_of_all(n, s, (product.m + dictionary.m) * s, score)
     else:

@@ -186,7 +186,7 @@ def coherence_bounds(matrix: Matrix, gram: Gram | None, budget: Budget) -> tuple
         ):
             best = max(best, pair, key=lambda found: found[0])
         if gram is not None:
-            upper, reason = 0.0, "all pairs of columns compared"
+            upper, reason = min(best[0], 1.0), "all pairs of columns compared"
     except OutOfTime as stop:
         needed = stop.seconds
     return Bounds.between(

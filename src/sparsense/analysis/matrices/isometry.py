@@ -68,7 +68,7 @@ def restricted_isometry(
         end = -1 if sign > 0 else 0
         return sign * (values[end] - 1), vectors[:, end], matrix.adjoint(block @ vectors[:, end])
 
-    upper, reason = 0.0, "exhaustive search"
+    upper, reason = None, "exhaustive search"
     if is_exact:
         support = worst_of_all(n, s, matrix.m * s, lambda sets: distortions(gather(matrix, sets)))
     else:
@@ -110,7 +110,7 @@ def restricted_orthogonality(
     )
     is_exact = budget.goes_exact(method, seconds, INSTEAD)
     matrix = _prepared(matrix, s + t, normalize, budget)
-    upper, reason = 0.0, "exhaustive search"
+    upper, reason = None, "exhaustive search"
     if is_exact:
         support = _worst_split(matrix, s, t)
     else:

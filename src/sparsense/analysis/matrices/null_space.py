@@ -10,7 +10,7 @@ from sparsense.analysis.matrices.budget import Budget
 from sparsense.analysis.matrices.evidence import Evidence, program_seconds
 from sparsense.analysis.matrices.matrix import Matrix
 from sparsense.analysis.matrices.proofs import EXHAUSTIVE
-from sparsense.analysis.matrices.witnesses import failing_order, heaviest
+from sparsense.analysis.matrices.witnesses import failing_order, heaviest, shares
 from sparsense.core.checks import Array, as_generator
 
 INSTEAD = "the bound of Juditsky and Nemirovski and a search for a counterexample"
@@ -63,8 +63,9 @@ def null_space_property(
     """
     budget, rng, matrix = Budget.of(max_time), as_generator(seed), Matrix(A, basis)
     s = matrix.order(sparsity)
-    if not matrix.can_hold:
-        budget.goes_exact(method, math.inf, INSTEAD)
+    if not matrix.can_hold or 16 < matrix.m < matrix.n - 16:
+        # There are too many circuits, so a refusal need not wait for the factorisation.
+        budget.goes_exact(method, program_seconds(matrix, s), INSTEAD)
     return decide(Evidence(matrix, budget), s, method, budget, rng)
 
 
@@ -89,7 +90,8 @@ def decide(
     support = None if vector is None else np.sort(heaviest(vector, s))
     witness: dict[str, Any] = {"support": support, "vector": vector}
     lower = 0.0 if vector is None or support is None else _ratio(vector, support)
-    if share is not None and (vector is not None or not share):
+    reached = 0.0 if vector is None else shares(vector)[s - 1]
+    if share is not None and abs(reached - share) <= max(1e-6, 100 * matrix.slack):
         rho = Bounds.exactly(name, lower, EXHAUSTIVE, **witness)
     else:
         above = "nothing" if proof is None or upper == math.inf else proof.argument
