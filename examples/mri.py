@@ -8,6 +8,7 @@ Without a file of coil images, coils first, the head is simulated.
 import sys
 
 import sparsense as ss
+from sparsense.plot.scan import scan_figure
 
 
 def main(output: str, path: str | None = None) -> None:
@@ -21,9 +22,7 @@ def main(output: str, path: str | None = None) -> None:
     print(result)
     found = {"Zero-filled": result.naive, "Reconstructed": result.signal}
     panels = {f"{k}: error {ss.mri.image_error(v, images):.1%}": v for k, v in found.items()}
-    ss.plot.scan_figure(panels, mask, f"{len(images)} coils, a sixth of k-space").savefig(
-        output, dpi=75
-    )
+    scan_figure(panels, mask, f"{len(images)} coils, a sixth of k-space").savefig(output, dpi=60)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def solve(scan: Scan, kept: Array | None, settings: dict[str, Any], keep_maps: b
     samples, full = scan.trajectory, None
     if samples is None:
         kspace = arranged(scan)
-        samples = kspace.any(axis=0)
+        samples = np.asarray(kspace.any(axis=0))
         if kept is not None:
             full = np.hypot.reduce(np.abs(grids.to_images(kspace)), axis=0)
             moved = layout.needs_moving(kspace, scan.centered, settings["shift"])

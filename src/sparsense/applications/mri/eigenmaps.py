@@ -15,7 +15,7 @@ from sparsense.operators.arguments import Shape
 
 # By the number of axes: the widest patch, and the side of the grid on which maps are computed.
 _PATCH = {2: 6, 3: 4}
-_COARSE = {2: 48, 3: 24}
+_COARSE = {2: 36, 3: 24}
 _MOST_COLUMNS = 2400
 # Singular values below this share of the largest are dropped, however small the noise.
 _WEAKEST = 0.02
@@ -111,7 +111,7 @@ def _correlations(block: Array, noise: float) -> Array:
     lags = np.zeros((coils, coils, *(2 * side - 1 for side in patch)), np.complex64)
     for place in np.ndindex(patch):
         window = (slice(n - 1 - p, 2 * n - 1 - p) for n, p in zip(patch, place, strict=True))
-        lags[..., *window] += projection[..., *place]
+        lags[(slice(None), slice(None), *window)] += projection[..., *place]
     return lags / math.prod(patch)
 
 

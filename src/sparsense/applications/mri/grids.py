@@ -32,7 +32,8 @@ def _each(transform: Any, grids: Array) -> Array:
 
 def middle(grids: Array, sides: Sequence[int]) -> Array:
     """Return a view of the central block of the last axes."""
-    return grids[..., *central_block(grids.shape[-len(sides) :], sides)]
+    leading = (slice(None),) * (grids.ndim - len(sides))
+    return grids[leading + central_block(grids.shape[len(leading) :], sides)]
 
 
 def energy(values: Array) -> Array:

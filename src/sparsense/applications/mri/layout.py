@@ -128,7 +128,7 @@ def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
         middle(around, [min(n, max(side, n // part)) for n in shape])
         for side, part in ((3, 32), (9, 4))
     )
-    if min(shape) >= _TELLING and _sampled_mean(near) < 2.5 * _sampled_mean(far):
+    if all(n >= _TELLING for n in shape) and _sampled_mean(near) < 2.5 * _sampled_mean(far):
         raise InputError(
             "kspace has no peak at a zero frequency: it may hold images, or lack its centre. "
             "Transform images first; if it is centred k-space as it is, pass centered=True"
@@ -150,7 +150,7 @@ def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
 
 
 def _sampled_mean(power: Array) -> float:
-    return float(power.sum()) / max(np.count_nonzero(power), 1)
+    return float(power.sum()) / (int(np.count_nonzero(power)) or 1)
 
 
 def calibration_sides(mask: Array) -> Shape:

@@ -21,6 +21,8 @@ from sparsense.sensing.masks import grid_frequencies
 _MOST_COILS = 16
 # A narrower calibration region gives better maps after a fit has widened it.
 _WIDE = 12
+# The side of the central block that gives the smooth phase of a lone coil.
+_PHASE_SIDE = 12
 
 
 class Preparation:
@@ -105,7 +107,7 @@ class Preparation:
         if coils == 1:
             # The one map is the image's smooth phase, so that little of it is imaginary.
             self._warn_without_centre()
-            sides = [min(n, 24) for n in self.shape]
+            sides = [min(n, _PHASE_SIDE) for n in self.shape]
             low = grids.blurred(grids.middle(grids.to_kspace(scan.gridded), sides), self.shape)
             maps, support = grids.phase(low)[None], np.ones(low.shape, bool)
         elif (
@@ -170,7 +172,7 @@ class Preparation:
     def magnitude(self, images: Array) -> Array:
         """Return the root sum of squares over the caller's coils, from the mixed coils' images."""
         if (back := self._unmixing()) is not None:
-            images = mixing.mixed(np.linalg.qr(back, mode="r"), images)
+            images = mixing.mixed(np.linalg.qr(back).R, images)
         return grids.root_sum_of_squares(images)
 
     def _unmixing(self) -> Array | None:

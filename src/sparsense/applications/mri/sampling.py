@@ -77,7 +77,8 @@ class OnGrid(Sampling):
     """Centred k-space with zeros where it was not sampled."""
 
     def __init__(self, kspace: Array) -> None:
-        self.kspace, self.shape, self.mask = kspace, kspace.shape[1:], kspace.any(axis=0)
+        self.kspace, self.shape = kspace, kspace.shape[1:]
+        self.mask = np.asarray(kspace.any(axis=0))
         self.gridded, self.coverage = to_images(kspace), float(self.mask.mean())
         spread = np.broadcast_arrays(*grid_frequencies(self.shape))
         frequencies = [k[self.mask] for k in spread]

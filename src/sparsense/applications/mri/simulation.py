@@ -44,7 +44,7 @@ def phantom(shape: Any, *, coils: int = 1) -> Array:
             f"shape is {shape}, but it needs 2 or 3 axes, and at most {_MOST_ENTRIES:,} entries "
             "over all coils"
         )
-    z, y, x = [np.float32(0), *(t.astype(np.float32) for t in grid_frequencies(shape))][-3:]
+    z, y, x = [t.astype(np.float32) for t in (np.zeros(1), *grid_frequencies(shape))][-3:]
     head = np.zeros(shape, np.float32)
     for brightness, centre, radii in _ELLIPSOIDS:
         terms = (((t - c) / r) ** 2 for t, c, r in zip((z, y, x), centre, radii, strict=True))
