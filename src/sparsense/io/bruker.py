@@ -1,4 +1,4 @@
-"""Two-dimensional NMR experiments in Bruker's folders: ``ser``, ``acqus``, ``acqu2s``, ``nuslist``."""
+"""Two-dimensional NMR experiments in Bruker's folders."""
 
 import io
 import math

@@ -47,6 +47,7 @@ def series_figure(
         whole.axvspan(time[span][0], time[span][-1], color=GREY, alpha=0.5, zorder=0)
         close.plot(time[span], x[span], color=ORANGE, linewidth=1, label="restored")
         close.plot(time[span], before[span], ".", color=BLUE, markersize=4, label="recorded")
+        close.locator_params(axis="x", nbins=5)
         whole.set_ylabel(names[j] if names else "", **LITERAL)
     for axes in (whole, close):
         axes.set_xlabel("seconds" if rate else "sample")

@@ -10,6 +10,7 @@ from sparsense.applications.signals.choice import watched
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor
 
+ROUNDS = 16
 # Columns this near to one another mostly cross the same peaks.
 _POOLING = 1.5
 # The direct window ends at this height, so that it can be divided out again.
@@ -59,3 +60,16 @@ def learn(
 
     path = predictions(columns[:, places], places, columns.shape[1], pooling=_POOLING, noise=noise)
     return watched(islice(path, rounds), monitor)
+
+
+def held_out_error(
+    columns: Array, places: Array, folds: list[Array], monitor: Monitor
+) -> float | None:
+    """Return the relative error in the strongest columns, with each fold of `places` left out."""
+    strong, noise = columns[strongest(columns)], noise_variance(columns[:, places])
+    misses = []
+    for held in folds:
+        *_, last = learn(strong, np.setdiff1d(places, held), noise, ROUNDS, monitor)
+        misses.append(np.linalg.norm((last - strong)[:, held]))
+    size = np.linalg.norm(strong[:, np.concatenate(folds)])
+    return float(np.linalg.norm(misses) / size) if size else None

@@ -6,17 +6,23 @@ peaks. Strong tones cannot follow such changes, so their misfit to each row show
 
 import numpy as np
 
-from sparsense.applications.nmr.columns import from_columns, learn, strongest, to_columns
+from sparsense.applications.nmr.columns import (
+    from_columns,
+    held_out_error,
+    learn,
+    strongest,
+    to_columns,
+)
 from sparsense.core.checks import Array
 from sparsense.core.monitor import Monitor
 
-_PASSES, _ROUNDS = 4, 6
-_TREND_ROWS = 9
-# Treating this share of each column as noise leaves only its strong tones.
-_IGNORED_POWER = 0.1
-# Gains are believed if they vary by more than the first, most by less than the second, and they
-# leave less than the third of the misfit.
-_LEAST_SPREAD, _MOST_TYPICAL, _MOST_LEFT = 0.08, 0.15, 0.65
+# Treating these shares of each column as noise, in turn, leaves only its strong tones.
+_IGNORED_POWERS = (0.1, 0.05, 0.03, 0.03)
+_ROUNDS, _TREND_ROWS = 8, 9
+# Gains are tested if they vary by more than the first, but most by less than the second.
+_LEAST_SPREAD, _MOST_TYPICAL = 0.08, 0.15
+# They are believed if they lower the held-out error by this factor.
+_MOST_LEFT = 0.7
 
 
 def row_gains(fid: Array, places: Array, mode: str, monitor: Monitor) -> Array | None:
@@ -33,9 +39,9 @@ def row_gains(fid: Array, places: Array, mode: str, monitor: Monitor) -> Array |
         return from_columns(columns, mode)[places]
 
     data, gains = rows_of(columns[strong]), np.ones((*fid.shape[:2], 1), complex)
-    for _ in range(_PASSES):
+    for ignored in _IGNORED_POWERS:
         unit = to_columns(fid / gains, mode)[strong] / scales
-        *_, tones = learn(unit, places, _IGNORED_POWER, _ROUNDS, monitor)
+        *_, tones = learn(unit, places, ignored, _ROUNDS, monitor)
         model = rows_of(tones * scales)
         energies = np.vecdot(model, model).real
         # A row may be almost empty, as the first sine row is, and then keeps its gain.
@@ -44,9 +50,16 @@ def row_gains(fid: Array, places: Array, mode: str, monitor: Monitor) -> Array |
         deviations = np.abs(gains[places] - 1)
         if np.median(deviations) > _MOST_TYPICAL:
             return None
-    left = np.linalg.norm(data - found[..., None] * model) / np.linalg.norm(data - model)
-    believed = np.sqrt(np.mean(deviations**2)) > _LEAST_SPREAD and left < _MOST_LEFT
-    return gains[places, :, 0] if believed else None
+    spread = np.sqrt(np.mean(deviations**2))
+    if spread < _LEAST_SPREAD:
+        return None
+    # Gains can also stand in for weak or broad peaks, which the full model predicts without them.
+    folds = [np.sort(places)[first::10] for first in (1, 3)]
+    before, after = (
+        held_out_error(to_columns(rows, mode), places, folds, monitor) or 0.0
+        for rows in (fid, fid / gains)
+    )
+    return gains[places, :, 0] if before > spread and after < _MOST_LEFT * before else None
 
 
 def _without_trend(gains: Array, places: Array) -> Array:

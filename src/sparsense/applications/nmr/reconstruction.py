@@ -15,7 +15,6 @@ from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.result import Status
 
-_ROUNDS = 16
 _LEAST_INCREMENTS, _MOST_INCREMENTS = 4, 1024
 _HELD_SHARE = 0.1
 _POOR_ERROR = 0.7
@@ -103,13 +102,14 @@ def reconstruct(
                     fid[places] /= gains[..., None]
                 columns = lines.to_columns(fid * window, mode)
                 noise = lines.noise_variance(columns[:, places])
-                monitor.begin("reconstructing", _ROUNDS)
-                for estimate in lines.learn(columns, places, noise, _ROUNDS, monitor):
+                monitor.begin("reconstructing", lines.ROUNDS)
+                for estimate in lines.learn(columns, places, noise, lines.ROUNDS, monitor):
                     np.copyto(fid, lines.from_columns(estimate, mode) / window, where=filled)
                     rounds += 1
                     monitor.advance()
                 monitor.begin("predicting held-out increments", 0)
-                error = _held_out_error(columns, places, noise, generator, monitor)
+                held = generator.permutation(places)[: math.ceil(_HELD_SHARE * len(places))]
+                error = lines.held_out_error(columns, places, [held], monitor)
         except Stop as stop:
             status = stop.status
     if error is not None and error > _POOR_ERROR:
@@ -132,13 +132,3 @@ def reconstruct(
     )
     full = replace(experiment, fid=fid, increments=None)
     return Reconstruction(**vars(result), experiment=full, gains=gains)
-
-
-def _held_out_error(
-    columns: Array, places: Array, noise: float, generator: np.random.Generator, monitor: Monitor
-) -> float | None:
-    strong = columns[lines.strongest(columns)]
-    held, kept = np.split(generator.permutation(places), [math.ceil(_HELD_SHARE * len(places))])
-    *_, predicted = (x[:, held] for x in lines.learn(strong, kept, noise, _ROUNDS, monitor))
-    size = np.linalg.norm(strong[:, held])
-    return float(np.linalg.norm(predicted - strong[:, held]) / size) if size else None

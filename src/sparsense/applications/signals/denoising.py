@@ -18,6 +18,7 @@ from sparsense.core.result import Status
 
 # The squared thresholds that are tried, in units of the noise's variance.
 _LEVELS = (1.0, 1.5, 2.25, 3.4, 5.0, 7.5, 11.0)
+_CONTINUATIONS = 8
 _BLOCKS_TO_CHOOSE_ON = 3
 # The size of the probe that measures the divergence, in units of the noise.
 _PROBE = 0.1
@@ -121,13 +122,24 @@ def _frames(basis: Any, block: Array) -> dict[str, frames.Frame]:
 
 
 def _shrunk(frame: frames.Frame, y: Array, levels: Any) -> Iterator[Array]:
-    """Yield the estimate at each squared threshold, for noise of unit variance."""
+    """Return the estimate at each squared threshold, for noise of unit variance."""
     grid = frame.extend(y)
+    if frame.steady:
+        # A mirror image would break every tone's phase, so the tones fill the margin themselves.
+        grid = np.zeros_like(grid)
+        for _ in range(_CONTINUATIONS):
+            grid[frame.inside] = y
+            grid = next(_estimates(frame, grid, _LEVELS[-1:]))
+        grid[frame.inside] = y
+    return (x[frame.inside] for x in _estimates(frame, grid, levels))
+
+
+def _estimates(frame: frames.Frame, grid: Array, levels: Any) -> Iterator[Array]:
     coefficients = frame.analysis(grid)
     squares = frame.energies(coefficients) ** 2
     for level in levels:
         kept = squares / (squares + ((level * frame.gains) ** 2 + 1e-30))
-        yield frame.restore(coefficients * kept, grid)[frame.inside]
+        yield frame.restore(coefficients * kept, grid)
 
 
 def _choose(
@@ -144,7 +156,7 @@ def _choose(
     def risk(residual: Array, divergence: float) -> float:
         return float(np.mean(np.abs(residual) ** 2)) + 2 * divergence - 1
 
-    fits, levels = {}, {}
+    fits, levels, chance = {}, {}, 0.5 / math.sqrt(y.size)
     monitor.begin("choosing a basis", len(candidates))
     for name, frame in candidates.items():
         paths = [watched(_shrunk(frame, block, _LEVELS), monitor) for block in (*y, *shaken)]
@@ -152,11 +164,14 @@ def _choose(
         for level, estimates in zip(_LEVELS, zip(*paths, strict=True), strict=True):
             plain, moved = np.split(np.array(estimates), 2)
             tried[level] = plain - y, float(np.vdot(probe, moved - plain).real) / _PROBE / y.size
-        levels[name], fits[name] = min(tried.items(), key=lambda item: risk(*item[1]))
+        # Within the chance error of the estimate, the higher threshold leaves fewer stray atoms.
+        scores = {t: risk(*fit) - chance * math.log(t) for t, fit in tried.items()}
+        levels[name] = min(scores, key=scores.__getitem__)
+        fits[name] = tried[levels[name]]
         monitor.advance()
 
     # The estimate is off by the same amount for every frame, which can make the best negative.
-    shift = max(0.0, 0.5 / math.sqrt(y.size) - min(risk(*fit) for fit in fits.values()))
+    shift = max(0.0, chance - min(risk(*fit) for fit in fits.values()))
 
     def error_of(names: Names) -> float:
         residuals, divergences = zip(*(fits[name] for name in names), strict=True)

@@ -67,7 +67,7 @@ def fill(
     Result
         `signal` is the filled data, `filled` the mask of new samples and `choice` the basis.
         `held_out_error` is relative to the held-out samples' distance from the mean. `errors`
-        gives it for each basis that was tried, and for ``"linear"`` interpolation.
+        gives it for each basis that reached the last round, and for ``"linear"`` interpolation.
 
     Warns
     -----

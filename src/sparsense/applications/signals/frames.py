@@ -35,6 +35,8 @@ class Frame:
         The box of coefficients that tend to be large together.
     gains : ndarray or float
         The energy of a coefficient of white noise of unit variance. Zero where none is shrunk.
+    steady : bool
+        Whether the atoms span the grid, so that the margin should continue the signal.
     """
 
     synthesis: Operator
@@ -42,6 +44,7 @@ class Frame:
     margins: Shape
     neighbours: Shape
     gains: Any
+    steady: bool = False
 
     def extend(self, x: Array) -> Array:
         """Return x on the grid, with a fade between its mirror images at both ends."""
@@ -126,7 +129,7 @@ def named_frame(name: str, shape: Shape, real: bool) -> Frame:
     if name == "fourier":
         grid, margins = reaching([n // axes for n in shape])
         D = operators.OversampledFourier(grid, 1, real=real)
-        return Frame(D, D.H, margins, (), 2.0 if real else 1.0)
+        return Frame(D, D.H, margins, (), 2.0 if real else 1.0, steady=True)
     if found := _GABOR.fullmatch(name):
         lengths = [min(int(found[1]), n + n % 2) for n in shape]
         hops = [max(1, length // (4 if axes == 1 else 2)) for length in lengths]
