@@ -13,7 +13,7 @@ from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.stacks import is_single, number_type
 from sparsense.sensing.sizes import MAX_BYTES, as_length, require_room
-from sparsense.sensing.transforms import partial_dct, random_rows
+from sparsense.sensing.transforms import partial_dct, random_rows, sign_flips
 from sparsense.solvers import basis_pursuit, recover
 from sparsense.solvers.common.storage import safe_length
 
@@ -170,8 +170,8 @@ class Code:
 def random_code(n: int, k: int, *, seed: Any = 0) -> Code:
     """Return a code that sends k numbers as n, with orthonormal columns and no stored matrix.
 
-    The message fills k random cosine coefficients of a word, whose signs are then flipped at
-    random. The other n − k coefficients are the checksum. ℓ1 decoding corrects about as many errors
+    The message fills k random cosine coefficients of a word; random signs go on before and
+    after. The other n − k coefficients are the checksum. ℓ1 decoding corrects about as many errors
     as n − k Gaussian measurements recover nonzeros: 19% of the entries for n = 2k.
 
     Examples
@@ -188,7 +188,9 @@ def random_code(n: int, k: int, *, seed: Any = 0) -> Code:
     transform = partial_dct(n, n, seed=rng, random_signs=True)
     is_data = np.isin(np.arange(n), random_rows(k, n, rng))
     code = Code.__new__(Code)
-    code._inverse, code.checksum = (transform.restrict(rows=rows) for rows in (is_data, ~is_data))
+    code.checksum = transform.restrict(rows=~is_data)
+    # Without signs of its own, a smooth message would put its energy in a few entries of the word.
+    code._inverse = sign_flips((k,), rng) @ transform.restrict(rows=is_data)
     code.generator = code._inverse.H
     return code
 

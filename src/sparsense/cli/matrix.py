@@ -151,5 +151,6 @@ def _setting(text: str, files: Files) -> tuple[str, Any]:
 def _dense(A: Any, max_bytes: int) -> Any:
     if isinstance(A, np.ndarray):
         return A
-    require_room(*A.shape, A.shape[0] * A.shape[1] * A.dtype.itemsize, max_bytes)
+    m, n = A.shape
+    require_room(m, n, m * n * A.dtype.itemsize, max_bytes)
     return A.toarray() if hasattr(A, "toarray") else A.to_dense(max_bytes=max_bytes)

@@ -107,7 +107,7 @@ def vandermonde(
     *,
     nodes: Any = None,
     normalize: bool = True,
-    dtype: DTypeLike = None,
+    dtype: DTypeLike | None = None,
     max_bytes: float = MAX_BYTES,
 ) -> Array:
     """Return the matrix with the columns (1, t, …, tᵐ⁻¹) for n distinct nodes t.

@@ -91,7 +91,7 @@ def dual_bch(
     most = (m + 1) ** min(math.isqrt(m) // 2 + 1, 64)
     n = min((m + 1) ** 2, most) if n is None else as_length(n, "n")
     require_columns(m, n, most, "a dual BCH matrix")
-    require_room(m, n, m * n * entry.itemsize, max_bytes)
+    require_room(m, n, m * max(n * entry.itemsize, 24 * s), max_bytes)
     field = Field(m + 1)
     traces, t = field.trace(np.arange(m + 1)), np.arange(1, m + 1)
     basis = [
@@ -130,7 +130,7 @@ def delsarte_goethals(
     most = m ** ((s - 1) // 2 + 2)
     n = min(m**3, most) if n is None else as_length(n, "n")
     require_columns(m, n, most, "a Delsarte-Goethals frame")
-    require_room(m, n, m * n * entry.itemsize, max_bytes)
+    require_room(m, n, m * max(n * entry.itemsize, 24 * s), max_bytes)
     field, bases = Field(m), -(-n // m)
     x, y = 1 << np.arange(s)[:, None], 1 << np.arange(s)
     forms = []
@@ -144,7 +144,7 @@ def delsarte_goethals(
     def rows(t: Array) -> Array:
         word = digits(t[:, 0], 2, s)
         quadratic = ((word[:, :, None] * word[:, None]).reshape(len(t), -1) @ P.T).astype(int)
-        linear = 2 * np.bitwise_count(t & np.arange(m))
+        linear = 2 * np.bitwise_count(t & np.arange(min(m, n)))
         return values[(quadratic[:, :, None] + linear[:, None]).reshape(len(t), -1)[:, :n] % 4]
 
     return by_rows(m, n, entry, rows)

@@ -72,7 +72,9 @@ def difference_set_frame(
     return _characters(rows, n, 1, entry)
 
 
-def equiangular(m: int, n: int, *, dtype: DTypeLike = None, max_bytes: float = MAX_BYTES) -> Array:
+def equiangular(
+    m: int, n: int, *, dtype: DTypeLike | None = None, max_bytes: float = MAX_BYTES
+) -> Array:
     """Return an m × n equiangular tight frame, whose coherence is √((n − m)/(m(n − 1))).
 
     No matrix of this size has less (Foucart and Rauhut, Theorem 5.7). Such frames exist only for
@@ -193,5 +195,5 @@ def _conference(m: int, entry: np.dtype[Any]) -> Array:
     gram = np.eye(q + 1) + (C if q % 4 == 1 else 1j * C) / math.sqrt(q)
     vectors = np.linalg.eigh(gram)[1][:, m:]
     # The triangular factor does not depend on which eigenvectors LAPACK happens to choose.
-    factor = np.linalg.qr(math.sqrt(2) * vectors.conj().T, mode="r")
+    factor: Any = np.linalg.qr(math.sqrt(2) * vectors.conj().T, mode="r")
     return (factor * np.where(factor.diagonal().real < 0, -1, 1)[:, None]).astype(entry)

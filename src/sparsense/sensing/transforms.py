@@ -91,6 +91,13 @@ def random_rows(m: int, n: int, rng: Any) -> Array:
     return np.sort(rng.choice(n, m, replace=False))
 
 
+def sign_flips(shape: Shape, rng: Any) -> Operator:
+    """Return the product with independent signs."""
+    flips = Diagonal(signs(rng, shape).astype(np.float32))
+    flips.precision = None  # Signs are exact in any precision, so a product can follow its input.
+    return flips
+
+
 def _as_grid(m: Any, n: Any) -> Shape:
     shape = as_shape(n, "n")
     as_sizes(m, math.prod(shape))
@@ -102,9 +109,6 @@ def _some_rows(transform: Operator, m: Any, seed: Any, random_signs: Any) -> Ope
     keep = Subsample(transform.out_shape, random_rows(m, n, rng))
     A = (math.sqrt(n / m) * keep) @ transform
     if as_flag(random_signs, "random_signs"):
-        flip = Diagonal(signs(rng, transform.in_shape).astype(np.float32))
-        # Signs are exact in any precision, so the product can follow its input.
-        flip.precision = None
-        A = A @ flip
+        A = A @ sign_flips(transform.in_shape, rng)
     A.rows = keep.indices
     return A

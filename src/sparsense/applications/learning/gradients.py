@@ -119,7 +119,7 @@ def active_variables(
         return np.array([evaluate(f, np.clip(centres + step * width * r, low, high)) for r in rows])
 
     directions, values = np.empty((0, dimension)), np.empty((0, count))
-    before, noise = None, None
+    before, noise = np.array([-1]), None
     while True:
         m = min(max(_FIRST_DIRECTIONS, int(_GROWTH * len(directions))), most - _MIRRORED)
         require_room(m, dimension, 16 * m * dimension, MAX_BYTES)

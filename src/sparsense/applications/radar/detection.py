@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.radar.echoes import as_pulse_and_echo, echoes
-from sparsense.applications.significance import is_significant, significant_columns
+from sparsense.applications.significance import significant_columns
 from sparsense.core.checks import Array, as_count, as_flag, as_number
 from sparsense.core.errors import InputError, SparsenseWarning
 from sparsense.operators.stacks import is_single, number_type
@@ -60,7 +60,7 @@ def detect(
     pulse: Any,
     received: Any,
     *,
-    off_grid: bool = False,
+    off_grid: bool | None = None,
     max_delay: int | None = None,
     max_doppler: int | None = None,
     false_alarm: float = 1e-3,
@@ -75,9 +75,9 @@ def detect(
     ----------
     pulse, received : array_like
         One period of what was sent and of what came back; see `echo` for the model.
-    off_grid : bool
-        Let delays and shifts be fractions, as they are in the real world, and fit them by
-        nonlinear least squares. Otherwise a target between cells shows as a cluster.
+    off_grid : bool, optional
+        Whether delays and shifts may be fractions, which nonlinear least squares then fits. By
+        default both are tried, and fractions are kept if they explain the echo clearly better.
     max_delay, max_doppler : int, optional
         Search only delays from 0 to the first, and shifts within ± the second. That saves time,
         and finds more and weaker targets.
@@ -98,27 +98,25 @@ def detect(
         raise InputError(f"false_alarm must be a probability below 1, but it is {risk:g}")
     delays = m if max_delay is None else min(as_count(max_delay, "max_delay") + 1, m)
     shifts = m if max_doppler is None else min(2 * as_count(max_doppler, "max_doppler") + 1, m)
-    fine = _FINE if as_flag(off_grid, "off_grid") else 1
-    require_room(m, delays * shifts, 64 * delays * m * fine**2, MAX_BYTES)
+    grids = (1, _FINE) if off_grid is None else (_FINE if as_flag(off_grid, "off_grid") else 1,)
+    require_room(m, delays * shifts, 64 * delays * m * max(grids) ** 2, MAX_BYTES)
     strength, size = safe_length(sent), safe_length(y)
     if not size:
         return Targets(np.zeros(0), np.zeros(0), np.zeros(0, number_type(True, single)), 0.0)
 
     floor = 1e-12 if single or is_single(sent.dtype) else 1e-20
     unit, data = sent.astype(complex) / strength, y.astype(complex) / size
-    scene = _Scene(unit, data, (delays, shifts), fine, risk, floor)
-    places = scene.pruned(scene.extended(np.zeros((2, 0))))
-    # The greedy search is quick, but goes astray in a crowded scene sooner than ℓ1 does.
-    left = scene.energy(places)
-    crowded = left > 0.3 or places.shape[1] > m / 10
-    if crowded and not off_grid and left > floor and delays * shifts > 2 * m:
-        proposal = scene.proposed(0.1 * left**0.5)
-        rival = scene.pruned(scene.extended(scene.pruned(proposal)))
-        places = min(places, rival, key=scene.cost)
+    answers = []
+    for fine in grids:
+        scene = _Scene(unit, data, (delays, shifts), fine, risk, floor)
+        answers.append((scene, places := scene.searched()))
+        if scene.energy(places) <= floor:
+            break
+    scene, places = min(answers, key=lambda answer: answer[0].cost(answer[1]))
     gains, residual = scene.fit(places)
     order = np.argsort(-np.abs(gains), kind="stable")
     return Targets(
-        (places[0, order] + 0.5) % m - 0.5 if off_grid else places[0, order],
+        (places[0, order] + 0.5) % m - 0.5,
         places[1, order],
         (gains[order] * (size / strength)).astype(number_type(True, single)),
         float(np.linalg.norm(residual)),
@@ -141,6 +139,16 @@ class _Scene:
         self.steps = np.arange(grid[1] * fine) + self.lowest * fine - fine // 2
         self.delayed = echoes(sent, self.delays, np.zeros(1)).T.conj()
 
+    def searched(self) -> Array:
+        """Return the greedy answer, or that of ℓ1 if it is better, as it is in a crowded scene."""
+        places = self.pruned(self.extended(np.zeros((2, 0))))
+        left = self.energy(places)
+        crowded = left > 0.3 or (places.shape[1] > self.m / 10 and left > self.floor)
+        if self.fine > 1 or not crowded or self.grid[0] * self.grid[1] <= 2 * self.m:
+            return places
+        rival = self.pruned(self.extended(self.pruned(self.proposed(0.1 * left**0.5))))
+        return min(places, rival, key=self.cost)
+
     def fit(self, places: Array) -> tuple[Array, Array]:
         columns = echoes(self.sent, *places)
         gains = np.linalg.lstsq(columns, self.y)[0]
@@ -151,7 +159,8 @@ class _Scene:
 
     def cost(self, places: Array) -> float:
         """Return the log of the residual, plus for each target the least that it must explain."""
-        prices = np.log(self.rivals / self.risk) / (self.m - 1 - np.arange(places.shape[1]))
+        freedom = self.m - (1 + self.spent) * np.arange(1, places.shape[1] + 1)
+        prices = np.log(self.rivals / self.risk) / freedom
         return float(np.log(self.energy(places)) + prices.sum())
 
     def proposed(self, level: float) -> Array:
@@ -161,7 +170,7 @@ class _Scene:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SparsenseWarning)  # Each cell is tested afterwards.
             x = basis_pursuit(A, shifted.astype(np.complex64), noise_norm=level, **_ROUGH).x.ravel()
-        cells = strongest(np.abs(x), min(np.count_nonzero(x), self.most))
+        cells = strongest(np.abs(x), min(int(np.count_nonzero(x)), self.most))
         delays, shifts = np.divmod(cells, self.grid[1])
         return np.array([delays, shifts + self.lowest], float)
 
@@ -175,12 +184,7 @@ class _Scene:
             k, step = np.unravel_index(np.abs(image).argmax(), image.shape)
             peak = [self.delays[k], self.steps[step] / self.fine]
             places = self.polished(np.column_stack([places, peak]))
-            before, energy = energy, self.energy(places)
-            freedom = self.m - (1 + self.spent) * places.shape[1]
-            if is_significant(
-                before, energy, freedom, rivals=self.rivals, risk=self.risk, is_complex=True
-            ):
-                best = places
+            best, energy = min(best, places, key=self.cost), self.energy(places)
         return best
 
     def pruned(self, places: Array) -> Array:

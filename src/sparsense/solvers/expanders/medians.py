@@ -171,7 +171,7 @@ class _Decoder:
         chosen = strongest(gains, self.sparsity // 2 + 2)
         for j in chosen[np.argsort(-gains[chosen])]:
             self.move(j, x, residual, half)
-        for j in np.flatnonzero(x.any(axis=1)):
+        for j in np.flatnonzero(x.any(axis=1)).tolist():
             self.move(j, x, residual, half)
         return x
 

@@ -126,7 +126,7 @@ class _Search:
                 most = losses[first:] + charges[t - 1][first:]
                 others = np.partition(most, 1 - t)[1 - t :].sum()
                 hopeful |= loss + most + others >= self.worst * degree * (k + t) // 1 + 1
-            for j in first + np.flatnonzero(hopeful):
+            for j in (first + np.flatnonzero(hopeful)).tolist():
                 state = reached.copy(), losses.copy()
                 self.take(j, *state)
                 visit([*chosen, j], loss + losses[j], *state)

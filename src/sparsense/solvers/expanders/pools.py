@@ -1,5 +1,6 @@
 """Group testing: which items are positive, given which pools are."""
 
+import time
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -152,8 +153,6 @@ def _smallest(
     pools: Any, positive: Array, certain: Array, guess: Array, errors: int, max_time: float
 ) -> tuple[Array, Status]:
     """Minimise the items, over 0/1 variables for the items and for each outcome being wrong."""
-    import time
-
     from scipy import optimize, sparse
 
     (m, n), deadline = pools.shape, time.perf_counter() + max_time
