@@ -46,6 +46,12 @@ def test_lost_entries_cost_less_than_errors():
         code.decode(ruined(code, 0, lost=65)[1])
 
 
+def test_as_many_lost_entries_as_checks():
+    code = ss.coding.random_code(8, 2)
+    message, word, _ = ruined(code, 0, lost=6)
+    np.testing.assert_allclose(code.decode(word).message, message, atol=1e-5)
+
+
 def test_errors_among_noise():
     code = ss.coding.Code(np.linalg.qr(ss.sensing.gaussian(120, 40))[0])
     message, word, places = ruined(code, 10, noise=0.01)

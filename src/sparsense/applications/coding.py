@@ -143,14 +143,16 @@ class Code:
         if safe_length(syndrome) <= 8 * eps * safe_length(word):
             syndrome = np.zeros_like(syndrome)
         options = options | {"weights": (~lost).astype(float) if lost.any() else None}
-        if level == 0:
+        # Only basis pursuit always counts lost entries as free, so it goes first if there are any.
+        unexplained = math.inf
+        if level == 0 or (level is None and lost.any()):
             result = basis_pursuit(A, syndrome, **options)
             # With no sparse explanation, ℓ1 spends every check. The smallest tenth of its entries
             # then reach about a tenth of the noise in one check; otherwise they are zero.
             spare = A.shape[0] - int(lost.sum())
             tenth = np.sort(np.abs(result.x[~lost]))[::-1][spare * 9 // 10]
             unexplained = 10 * float(tenth) * math.sqrt(A.shape[0])
-        else:
+        if level != 0 and unexplained > 0:
             with warnings.catch_warnings():
                 # To `recover`, a word with noise and no errors looks like too few measurements.
                 warnings.simplefilter("ignore", UndersamplingWarning)
