@@ -116,7 +116,9 @@ def _notes(evidence: Evidence, is_settled: bool, tried: Trials, count: int) -> I
         yield "At this size only the coherence arguments are tried."
     elif not is_settled and not evidence.exhausted:
         yield "A longer max_time may prove more."
-    if count and tried.typical is None:
+    if tried.delayed:
+        yield "Loading the solver cut the trials short. It compiles only once after installation."
+    elif count and tried.typical is None:
         yield "There was no time for trials."
     elif tried.hurried:
         yield "Solves that ran out of time count as failures, so more may be typical."

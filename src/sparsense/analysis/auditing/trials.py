@@ -36,6 +36,8 @@ class Trials:
         The chance of reaching it.
     hurried : bool
         Whether a solve ran out of time and so counted as a failure.
+    delayed : bool
+        Whether loading the solver took most of the time.
     """
 
     def __init__(self, witnesses: Witnesses, rng: np.random.Generator) -> None:
@@ -48,7 +50,7 @@ class Trials:
         self.limits: list[int] = []
         self.typical: int | None = None
         self.rate: Bounds | None = None
-        self.hurried = False
+        self.hurried = self.delayed = False
 
     def run(self, count: int, budget: Budget) -> None:
         """Try up to `count` signals."""
@@ -56,6 +58,7 @@ class Trials:
         if not count or budget.remaining < (0 if is_loaded else _LOADING_SECONDS):
             return
         self._load_solver(budget)
+        self.delayed = budget.elapsed > budget.seconds / 2
         most, n, first = self._most, self._matrix.n, budget.share(0.6)
         guess = most if most == n else 0.35 * most / math.log(math.e * n / most)
         limit = self._limit(guess, 1.4, first)
