@@ -19,7 +19,7 @@ def main(folder: Path) -> None:
     tables = {name: ss.io.load(next((folder / name).glob(file))) for name, file in STARS.items()}
     for name, table in tables.items():
         began = time.perf_counter()
-        labels = table["tel"] if "tel" in table else None
+        labels = table["tel"] if "tel" in table.names else None
         found = ss.spectrum(table[0], table[1], table[2], instruments=labels)
         print(f"{name}: periods {found.periods.round(4)}, {time.perf_counter() - began:.1f} s")
     t, errors, rng = tables["rv-harps"][0], tables["rv-harps"][2], np.random.default_rng(0)

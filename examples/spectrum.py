@@ -8,7 +8,6 @@ import sys
 import numpy as np
 
 import sparsense as ss
-from sparsense.plot.tones import spectrum_figure
 
 
 def main(output: str) -> None:
@@ -21,7 +20,7 @@ def main(output: str) -> None:
     errors = rng.uniform(0.5, 1.0, 70)
     found = ss.spectrum(times, values + errors * rng.standard_normal(70), errors, max_frequency=3)
     print(found)
-    spectrum_figure(found, times, "Planted periods: 5.3, 42 and 260 days").savefig(output, dpi=90)
+    ss.plot.spectrum(found, title="Planted periods: 5.3, 42 and 260 days").savefig(output, dpi=90)
 
 
 if __name__ == "__main__":

@@ -45,3 +45,16 @@ MaxBytes = Annotated[
     int, typer.Option(help="The largest array to read from a file.", metavar="BYTES")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
+MaxIter = Annotated[
+    int | None, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
+]
+MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")]
+Seed = Annotated[int, typer.Option(metavar="NUMBER", help="Decides every random choice.")]
+Plot = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+]
+
+
+def output(help: str) -> Any:
+    """Return the option that names a command's main output."""
+    return typer.Option("--output", "-o", metavar="FILE", help=help)

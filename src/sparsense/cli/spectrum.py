@@ -9,14 +9,12 @@ import numpy as np
 import typer
 
 import sparsense as ss
-from sparsense.applications.spectra.series import as_times
 from sparsense.cli import options, terminal
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
-from sparsense.io.atomic import replacing
 from sparsense.io.variables import MAX_BYTES
 from sparsense.plot import canvas
-from sparsense.plot.tones import spectrum_figure
 
 _USUAL_NAMES = {
     "time": r"^(t|[bhmr]?jd.*|.*(time|date|epoch).*|days?)$",
@@ -65,13 +63,8 @@ def spectrum(
     false_alarm: Annotated[
         float, typer.Option(metavar="CHANCE", help="The accepted chance of a tone from noise.")
     ] = 0.01,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Save the tones: .csv, .tsv or .xlsx."),
-    ] = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
-    ] = None,
+    output: Annotated[str | None, options.output("Save the tones: .csv, .tsv or .xlsx.")] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
@@ -104,9 +97,7 @@ def spectrum(
         ss.io.save(output_path, ss.io.Table(tones))
     if plot_path:
         title = terminal.printable(Path(file).name)
-        figure = spectrum_figure(found, as_times(columns["time"]), title)
-        with replacing(plot_path) as stream:
-            canvas.write_figure(stream, plot_path.suffix.lower(), figure)
+        save_figure(plot_path, ss.plot.spectrum(found, title=title))
     used = {role: table.names[place] for role, place in places.items()}
     if as_json:
         record = {name: getattr(found, name) for name in ("epoch", "trend", "next_frequency")}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.core.errors import InputError
 from sparsense.core.result import Result
 from sparsense.plot.canvas import BLUE, LITERAL, ORANGE, new_figure
 
@@ -15,15 +16,25 @@ if TYPE_CHECKING:
 _MOST_STEMS = 2000
 
 
-def answer_figure(result: Result, title: str) -> "Figure":
-    """Draw the signal beside the sorted sizes of its coefficients; of a batch, the first."""
+def recovery(result: Result, *, title: str | None = None) -> "Figure":
+    """Draw an answer's signal beside the sorted sizes of its coefficients; of a batch, the first.
+
+    Examples
+    --------
+    >>> import sparsense as ss
+    >>> figure = ss.plot.recovery(ss.basis_pursuit([[1, 0, 1], [0, 1, 1]], [1, 1]))
+    >>> figure.get_suptitle()
+    'Answer: optimal'
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"result must be a Result, but it is a {type(result).__name__}")
     count, status = np.size(result.objective), result.status
     while np.ndim(result.objective):
         result = result.unstack()[0]
     figure = new_figure(11, 4.2)
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
     which = f", first of {count} answers" if count > 1 else ""
-    figure.suptitle(f"{title}: {status}{which}", **LITERAL)
+    figure.suptitle(f"{title or 'Answer'}: {status}{which}", **LITERAL)
     signal = np.atleast_1d(result.signal.squeeze())
     if signal.ndim == 1:
         _draw_series(left, signal)
@@ -65,3 +76,7 @@ def _draw_image(axes: Any, signal: Array) -> None:
     axes.figure.colorbar(axes.imshow(image, cmap="gray"), ax=axes)
     axes.locator_params(integer=True)
     axes.set_title(title + (", middle slice" if signal.ndim > 2 else ""))
+
+
+def answer_figure(result, title):
+    return recovery(result, title=title)

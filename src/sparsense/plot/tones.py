@@ -6,6 +6,7 @@ import numpy as np
 
 from sparsense.applications.spectra import Spectrum
 from sparsense.core.checks import Array
+from sparsense.core.errors import InputError
 from sparsense.plot.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure
 
 if TYPE_CHECKING:
@@ -15,10 +16,21 @@ _BINS = 1500
 _LABELLED = 5
 
 
-def spectrum_figure(found: Spectrum, times: Array, title: str) -> "Figure":
-    """Draw both periodograms over the period, and the data folded at the strongest tone."""
+def spectrum(found: Spectrum, *, title: str | None = None) -> "Figure":
+    """Draw the tones above Lomb-Scargle, the data folded at the strongest, and the residuals.
+
+    Examples
+    --------
+    >>> import sparsense as ss
+    >>> t = np.arange(30.0)
+    >>> len(ss.plot.spectrum(ss.spectrum(t, np.sin(t))).axes)
+    4
+    """
+    if not isinstance(found, Spectrum):
+        raise InputError(f"found must be a Spectrum, but it is a {type(found).__name__}")
+    times = found.times
     figure = new_figure(11, 5.5)
-    figure.suptitle(title, **LITERAL)
+    figure.suptitle(title or "", **LITERAL)
     panels = figure.subplot_mosaic([["sparse", "fold"], ["classic", "rest"]], width_ratios=[2, 1])
     classic, sparse = panels["classic"], panels["sparse"]
     # One line for each narrow range of periods, up to its highest peak.

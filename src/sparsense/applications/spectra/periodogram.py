@@ -131,6 +131,7 @@ def _report(search: Search, tones: Tones) -> Spectrum:
         offsets=dict(zip(series.labels, (offsets + series.level).tolist(), strict=True)),
         jitters=dict(zip(series.labels, (weighting.jitter * series.scale).tolist(), strict=True)),
         trend=trend / series.span ** np.arange(1, series.degree + 1),
+        times=series.times,
         residuals=(rest - series.background @ background) * series.scale,
         next_frequency=float(others[alarms.argmin()] / series.span),
         next_false_alarm=float(_chance(alarms.min())),

@@ -33,8 +33,8 @@ class Spectrum:
         instruments the one key is None.
     trend : ndarray
         The factors of (t − epoch), (t − epoch)² and so on.
-    residuals : ndarray
-        The values less the model.
+    times, residuals : ndarray
+        The times as numbers, and the values less the model.
     next_frequency, next_false_alarm : float
         The best peak that was left out.
     grid, lomb_scargle : ndarray
@@ -52,6 +52,7 @@ class Spectrum:
     offsets: dict[Any, float]
     jitters: dict[Any, float]
     trend: Array
+    times: Array
     residuals: Array
     next_frequency: float
     next_false_alarm: float
