@@ -31,10 +31,30 @@ def test_the_chosen_penalty_is_nearly_the_best_in_hindsight(m, noise):
     assert "cross-validation" in result.choice
 
 
+def test_many_measurements_are_held_out_and_the_error_on_them_is_true():
+    rng, scene = np.random.default_rng(0), np.kron(CAMERA, np.ones((2, 2)))
+    every = ss.imaging.hadamard_patterns(
+        64, rng.permutation(4096), pixel_order=rng.permutation(4096)
+    )
+    y = every(scene - scene.mean()) + 3 * rng.standard_normal(4096)
+    A = every.restrict(rows=np.arange(2048))
+    result = ss.total_variation(A, y[:2048], tol=0.03)
+    fresh = np.linalg.norm((every(result.x) - y)[2048:]) / np.linalg.norm(y[:2048])
+    assert "held-out" in result.choice
+    assert result.held_out_error == pytest.approx(fresh, rel=0.2)
+
+
 def test_exact_data_are_found_to_be_exact():
     result = ss.total_variation(M, M @ STEPS)
     assert result.program.noise_norm == 0
     np.testing.assert_allclose(result.x, STEPS, atol=1e-5)
+
+
+def test_nearly_exact_data_that_nothing_fits_get_a_small_penalty():
+    y = np.tile(M @ STEPS, 2) + np.repeat([0, 1e-6], 30)
+    result = ss.total_variation(np.vstack([M, M]), y, tol=1e-9, max_iter=20_000)
+    assert result.program.penalty > 0
+    np.testing.assert_allclose(result.x, STEPS, atol=1e-3)
 
 
 def test_a_batch_is_saved_loaded_and_verified(tmp_path):

@@ -37,8 +37,8 @@ def optimum(M, y, *, grid=None, isotropic=True, D=None, weights=1.0, real=False,
     if D is not None:
         norm += cp.sum(cp.multiply(weights, lengths([D.conj().T @ X])))
     low, high = options.get("bounds", (None, None))
-    rules = [X >= low] if low is not None else []
-    rules += [X <= high] if high is not None else []
+    rules = [low <= X] if low is not None else []
+    rules += [high >= X] if high is not None else []
     residual = cp.vec(M @ X - y, order="C")
     if "penalty" in options:
         norm = options["penalty"] * norm + cp.sum_squares(residual) / 2

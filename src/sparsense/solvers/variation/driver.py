@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from sparsense.core.checks import as_generator, as_number
-from sparsense.core.errors import InputError
+from sparsense.core.errors import InfeasibleError, InputError
 from sparsense.core.monitor import Monitor
 from sparsense.core.program import Program
 from sparsense.core.result import Result, Status
 from sparsense.solvers.common.batch import solve_each
-from sparsense.solvers.variation.layout import length
 from sparsense.solvers.variation.search import Search
 from sparsense.solvers.variation.selection import Choice, choose_penalty
 from sparsense.solvers.variation.splitting import Splitting
 from sparsense.solvers.variation.statement import Statement
 
-# Iterations times unknowns that are spent on the default tolerance. An estimated penalty is itself
+# Iterations times multipliers that are spent on the default tolerance. An estimated penalty is itself
 # uncertain by far more than that tolerance, and gets less.
-_EFFORT, _EFFORT_IF_CHOSEN, _MOST_ITERATIONS = 1e8, 4e6, 20_000
+_EFFORT, _EFFORT_IF_CHOSEN, _MOST_ITERATIONS = 2e8, 8e6, 20_000
 
 
 def solve(
@@ -72,7 +71,7 @@ class _Member:
         if self._setup.starts is not None:
             self._start = statement.layout.pack(self._setup.starts[member]) / problem.x_unit
         self._open = program.penalty is None and program.noise_norm is None
-        self._choice = Choice(0.0, 0.0) if self._open else None
+        self._choice = Choice(0.0, math.inf, exact=True) if self._open else None
         self._splitting: Splitting | None = None
         self._search = search = Search(problem, self._setup.dtype, program.tol, monitor)
         search.run.attempt(self._run)
@@ -81,7 +80,9 @@ class _Member:
             if self._splitting is not None:
                 if self._open:
                     search.restart(self._splitting.problem)
-                    self._choice = Choice(search.problem.penalty, math.inf)
+                    self._choice = Choice(
+                        search.problem.penalty, math.inf, "where the search for one was stopped"
+                    )
                 search.look(self._splitting, math.inf)
 
     def _run(self, run: Any) -> bool:
@@ -93,19 +94,32 @@ class _Member:
             search.status = search.fit_only()
             return True
         self._splitting = splitting = Splitting(search.problem, self._setup.dtype, self._start)
-        effort = _EFFORT
         if self._open:
             rng = np.random.default_rng(self._seed)
             self._choice = choose_penalty(splitting, rng, lambda: search.tick(splitting.x))
-            splitting.problem = search.problem.at(penalty=self._choice.penalty)
-            search.restart(splitting.problem)
-            self._open, effort = False, _EFFORT_IF_CHOSEN if self._choice.penalty else _EFFORT
-            if search.is_trivial():
-                search.status = Status.OPTIMAL
+            self._open = False
+        if self._choice is None:
+            search.status = self._finish(splitting, _EFFORT)
+            return True
+        if self._choice.exact:
+            try:
+                search.status = self._finish(splitting, _EFFORT, 0.0)
                 return True
-        effort = min(effort / max(u.size for u in splitting.multipliers) * 2, _MOST_ITERATIONS)
-        search.status = search.solve(splitting, effort if self._may_settle else math.inf)
+            except InfeasibleError:  # The data were only nearly exact.
+                self._choice = replace(self._choice, exact=False)
+        search.status = self._finish(splitting, _EFFORT_IF_CHOSEN, self._choice.penalty)
         return True
+
+    def _finish(self, splitting: Splitting, effort: float, penalty: float | None = None) -> Status:
+        """Solve the program, at a newly chosen penalty if one is given."""
+        search = self._search
+        if penalty is not None:
+            splitting.problem = search.problem.at(penalty=penalty)
+            search.restart(splitting.problem)
+            if search.is_trivial():
+                return Status.OPTIMAL
+        effort = min(effort / max(u.size for u in splitting.multipliers), _MOST_ITERATIONS)
+        return search.solve(splitting, effort if self._may_settle else math.inf)
 
     def result(self) -> Result:
         """Return what was found, in the caller's units."""
@@ -145,14 +159,11 @@ class _Member:
 
     def _chosen(self, program: Program, choice: Choice) -> tuple[Program, str, float | None]:
         problem = self._search.problem
-        if not choice.penalty:
-            return replace(program, noise_norm=0.0), "the data are exact, so they are fitted", 0.0
+        error = choice.error if math.isfinite(choice.error) else None
+        if choice.exact or not choice.penalty:
+            return replace(program, noise_norm=0.0), "the data are exact, so they are fitted", error
         penalty = choice.penalty * problem.penalty_unit
-        program = replace(program, penalty=penalty)
-        if not math.isfinite(choice.error):
-            return program, f"penalty {penalty:.3g}, where the search for one ended", None
-        words = f"penalty {penalty:.3g}, by generalised cross-validation"
-        return program, words, choice.error / length(problem.y)
+        return replace(program, penalty=penalty), f"penalty {penalty:.3g}, {choice.rule}", error
 
 
 def _like(values: Any, dtype: np.dtype[Any]) -> Any:

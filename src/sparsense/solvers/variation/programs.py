@@ -43,7 +43,7 @@ def total_variation(
 
     Minimise ½‖Ax − y‖₂² + penalty·R(x), or R(x) subject to ‖Ax − y‖₂ ≤ noise_norm, where
     R(x) = Σ_i ‖(∇x)_i‖₂ + wavelet_weight·‖Wᴴx‖₁. The gradient takes forward differences and does
-    not wrap around. With neither level, the penalty is chosen by generalised cross-validation,
+    not wrap around. With neither level, the penalty is chosen by cross-validation,
     and data that prove to be exact are fitted exactly.
 
     Parameters
@@ -79,13 +79,14 @@ def total_variation(
     max_iter, max_time, x0, callback, progress : optional
         As in `basis_pursuit`. The limits include the choice of the penalty.
     seed : int or Generator
-        For the random probe in the choice of the penalty.
+        For the random draws in the choice of the penalty.
 
     Returns
     -------
     Result
         `x` and `signal` are both the signal. ``program.details["multipliers"]`` completes the
-        certificate that `dual` begins.
+        certificate that `dual` begins. With a chosen penalty, `held_out_error` is measured, or
+        for fewer than 2,000 measurements estimated by generalised cross-validation.
 
     References
     ----------

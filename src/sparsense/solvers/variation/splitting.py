@@ -33,12 +33,15 @@ class Splitting:
         The latest signal, dual vector of the data and multiplier of each term.
     steps : list of float
         The dual step of the data, and then that of each term.
+    held_out : ndarray or None
+        The indices of measurements to ignore.
     size : float
         The typical length of a group in Kx at the start.
     """
 
     def __init__(self, problem: Problem, dtype: np.dtype[Any], start: Array | None = None) -> None:
         self.problem, self.count = problem, 0
+        self.held_out: Array | None = None
         self._anchored_at: int | None = None
         A, self._dtype = problem.A, dtype
         x = problem.flat_fit()
@@ -95,6 +98,8 @@ class Splitting:
         self.count += 1
 
         self.h = self._data_step(h, self.y - problem.A.forward(x))
+        if self.held_out is not None:
+            self.h[self.held_out] = 0
         change = self.h - h
         pull = problem.A.adjoint(-change - self.h)
         h += relaxation * change
