@@ -14,7 +14,7 @@ from timing import peak_bytes, timed
 import sparsense as ss
 
 # Columns, the format of a number, and whether there is a header.
-SHAPES = [(1000, "%.18e", False), (10, "%.6f", True), (1, "%.17g", False)]
+SHAPES = [(50_000, "%.18e", False), (1000, "%.18e", False), (10, "%.6f", True), (1, "%.17g", False)]
 
 
 def write(path: Path, size: int, columns: int, form: str, header: bool, seed: int) -> None:

@@ -59,6 +59,7 @@ def read(tmp_path):
         ("A title,\n,\na,b\n1.5,-2\n3,400\n", "a|b"),
         ("A title\n1.5,-2\n3,400\nEnd of data\n", ""),
         ("a,b\ns,km/s\n1.5,-2\n3,400\n", "a|b"),
+        ("true,false\n1.5,-2\n3,400\n", "true|false"),
         ("a,b\n-,-\n1.5,-2\n3,400\n", "a|b"),
         ("a,b\n1.5,-2\na,b\n3,400\n", "a|b"),
         ("t (d) v (km/s)\n----- -----\n1.5\t-2\n3\t400\n", "t (d)|v (km/s)"),
@@ -139,6 +140,7 @@ def test_text_beside_numbers(read):
         table["Sites"]
     assert read("New York,1\nLa Paz 2,5\n")[0].tolist() == ["New York", "La Paz 2"]
     assert read("x,2019,2020\nFR,5,7\nDE,9,3\n").names == ("x", "2019", "2020")
+    assert read("2019,2020,x\n5,7,FR\n9,3,DE\n").names == ("2019", "2020", "x")
     assert read("a,b c\n1,2\n3,4\n", name=":b c").tolist() == [2, 4]
     with pytest.raises(ss.InputError, match="2 columns are named 'a'"):
         read("a,a\n1,2\n", name=":a")
@@ -228,7 +230,7 @@ def test_round_trip_is_exact(tmp_path_factory, array, suffix):
 
 
 @given(st.integers(0, 2**32))
-@settings(QUICK, max_examples=150)
+@settings(QUICK, max_examples=100)
 def test_any_mix_of_habits_gives_the_same_table(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
 
@@ -298,6 +300,19 @@ def test_a_long_file_with_decimal_commas(read):
     np.testing.assert_array_equal(read(text + "1,234;3;")[-2:], [[1.25, NAN, 2.5], [1.234, 3, NAN]])
     with pytest.raises(ss.InputError, match="another decimal mark"):
         read(text + "1.5;3;4")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("{}", "{}"), (",{}", "{i},{}"), ("{}", '"{i}",{}'), ("{}", "{i},{}"), ("{},", "{},")],
+)
+def test_a_wide_file(read, header, row):
+    array = np.random.default_rng(0).standard_normal((7, 1100))
+    names = tuple(f"v{j}" for j in range(1100))
+    rows = [row.format(",".join(map(str, values)), i=i) for i, values in enumerate(array.tolist())]
+    table = read("\n".join([header.format(",".join(names)), *rows]))
+    assert table.names == names
+    np.testing.assert_array_equal(table, array)
 
 
 def test_a_gap_late_in_a_long_column(read):

@@ -58,7 +58,7 @@ def _member(group: Any, name: Any) -> Any:
 def _datasets(node: Any, name: str, seen: set[Any]) -> Named:
     if node is None:
         yield name, _LINK
-    elif isinstance(node, Mapping):
+    elif hasattr(node, "keys"):
         if node.id not in seen:
             seen.add(node.id)
             yield name, Variable(kind="a group")

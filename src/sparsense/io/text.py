@@ -1,25 +1,20 @@
 """Tables as text. What cannot be read for sure is refused, with the line and the cause."""
 
-import codecs
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
-from typing import BinaryIO, TextIO
+from typing import BinaryIO
 
-import numpy as np
-
-from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.io.table import Table, list_table
 from sparsense.io.tables.assembly import assemble
+from sparsense.io.tables.bulk import HEAD, read_bulk
 from sparsense.io.tables.cells import Kind, Row, kind_of
-from sparsense.io.tables.decoding import decode, wide_encoding
+from sparsense.io.tables.decoding import decode
 from sparsense.io.tables.layout import Layout, find_layout
 from sparsense.io.tables.splitting import (
     SPACES,
-    WHOLE,
     Line,
     find_delimiter,
     is_ruler,
@@ -29,9 +24,6 @@ from sparsense.io.tables.splitting import (
 )
 from sparsense.io.variables import Listing, require_room
 
-_HEAD = 2**16
-_FEWEST_LINES = 8
-_SWAPPED = str.maketrans(",.", ".,")
 _TOP = 200  # The lines among which titles and rulers are expected.
 
 
@@ -39,72 +31,12 @@ def list_text(file: BinaryIO, max_bytes: int) -> Listing:
     """Read a table: the whole of it, and each column under its name."""
     size = os.fstat(file.fileno()).st_size
     require_room(size, max_bytes)
-    table = _read_clean(file, size, max_bytes) if size > 2 * _HEAD else None
+    careful = partial(_read, max_bytes=max_bytes)
+    table = read_bulk(file, size, careful, max_bytes) if size > 2 * HEAD else None
     if table is None:
         file.seek(0)
-        table = _read(decode(file.read()), max_bytes)[0]
+        table = careful(decode(file.read()))[0]
     return list_table(table)
-
-
-def _read_clean(file: BinaryIO, size: int, max_bytes: int) -> Table | None:
-    """Read a long table of plain numbers with NumPy, after its first lines have shown the form."""
-    head = file.read(_HEAD)
-    while head.count(b"\n") < _FEWEST_LINES and 4 * len(head) < size:
-        head += file.read(len(head))
-    if wide_encoding(head) or 2 * len(head) > size:
-        return None
-    try:
-        start, layout, delimiter = _read(decode(head[: head.rfind(b"\n") + 1]), max_bytes)
-        first = np.asarray(start).reshape(len(start), -1)
-        count = None
-        if layout.width == 1 or 4 * size > max_bytes:
-            count = _count_lines(file) - layout.start + 1
-            require_room(8 * layout.width * count, max_bytes)
-        encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1"
-        commas = delimiter != "," and b"," in b"".join(head.splitlines()[layout.start - 1 :])
-        array = _load_numbers(os.path.abspath(file.name), encoding, layout, delimiter, commas)
-    except (ValueError, OSError):  # Cell by cell reads more forms, and can name the fault.
-        return None
-    if array.shape[1] == first.shape[1] + 1:  # The first lines have shown row labels.
-        array = array[:, 1:]
-    same = np.array_equal(array[: len(first)], first, equal_nan=True)
-    if not same or np.isinf(array).any() or (layout.width == 1 and len(array) != count):
-        return None
-    return Table(array, names=start.names if start.has_header else None)
-
-
-def _load_numbers(name: str, encoding: str, layout: Layout, delimiter: str, commas: bool) -> Array:
-    """Parse the file as it is or, failing that, with its decimal commas and gaps respelled."""
-    mark = {SPACES: None, WHOLE: ","}.get(delimiter, delimiter)
-    parse = partial(np.loadtxt, delimiter=mark, comments=None, ndmin=2)
-    if not commas:
-        with suppress(ValueError):
-            return parse(name, skiprows=layout.start - 1, encoding=encoding)
-
-    def respelled(file: TextIO) -> Iterator[str]:
-        while text := "".join(file.readlines(_HEAD)):
-            text = (text.translate(_SWAPPED) if commas else text).replace("NA", "nan")
-            if delimiter in "\t;|,":  # An empty row is no row of gaps, and has to fail here.
-                text = f"\n{text}\n".replace(f"\n{delimiter * (layout.width - 1)}\n", "\nempty\n")
-                for left, right in [(delimiter, delimiter)] * 2 + [
-                    ("\n", delimiter),
-                    (delimiter, "\n"),
-                ]:
-                    text = text.replace(left + right, f"{left}nan{right}")
-            yield from text.split("\n")
-
-    with open(name, encoding=encoding) as file:
-        for _ in range(layout.start - 1):
-            file.readline()
-        return parse(respelled(file))
-
-
-def _count_lines(file: BinaryIO) -> int:
-    file.seek(0)
-    count, last = 0, b""
-    while block := file.read(2**20):
-        count, last = count + block.count(b"\n"), block
-    return count + 1 - last[len(last.rstrip()) :].count(b"\n")
 
 
 def _read(text: str, max_bytes: int) -> tuple[Table, Layout, str]:
@@ -151,15 +83,15 @@ def _without_rulers(lines: list[Line]) -> list[Line]:
 
 def _refit(row: Row, text: str, delimiter: str, width: int) -> Row:
     """Part names that hold spaces. Return `row` itself only if a delimiter parts it for sure."""
-    ways = [[]] if delimiter not in (SPACES, "\t") else _ways_to_part(text)
-    for names in ways:
+    may_fit = delimiter in (SPACES, "\t") and len(text) < 100 * width
+    for names in _ways_to_part(text) if may_fit else []:
         if len(names) == width > 0:
             return Row(row.line, [name.strip('"') for name in names])
     return row._replace() if delimiter == SPACES else row
 
 
 def _ways_to_part(text: str) -> list[list[str]]:
-    text = text.strip()
+    text = re.sub(" {3,}", "  ", text.strip())
     return [
         re.split(r" *\t\s*", text),
         re.split(r"\s{2,}|\t", text),

@@ -64,7 +64,7 @@ class Design:
             signs = [1, -1] if positive else [1]
             A, weights = self._with_free_columns(signs), np.repeat([1, 0], [self.n, len(signs)])
             start = None if start is None else np.pad(start, [(0, len(signs)), (0, 0)])
-        options = {"weights": weights, "nonnegative": positive, "x0": start}
+        options: dict[str, Any] = {"weights": weights, "nonnegative": positive, "x0": start}
         return lasso_path(A, self.y, penalties=penalties, **options, **limits)
 
     def largest_penalty(self, positive: bool) -> float:

@@ -113,7 +113,7 @@ def regress(
     whole = Sample(X, y, settings)
     held_out = HeldOut(X, y, labels, settings)
     if most < min(X.shape):
-        penalties, paths, predictions = _by_size(whole, held_out, int(most), refits.any())
+        penalties, paths, predictions = _by_size(whole, held_out, int(most), bool(refits.any()))
     else:
         penalties, paths, predictions = _follow(whole, held_out, y, refits, penalty)
     losses = np.stack([(_blend(predictions, share) - y[:, None]) ** 2 for share in refits])
@@ -220,7 +220,7 @@ def _follow(
     paths: list[Array] = []
     predictions, best = [], []
     for at in range(0, len(grid), STRETCH):
-        fit = partial(_stretch, grid[at : at + STRETCH], refits.any())
+        fit = partial(_stretch, grid[at : at + STRETCH], bool(refits.any()))
         paths.append(fit(whole, paths[-1][0, :, -1] if paths else None))
         predictions.append(held_out.predict(fit))
         errors = (np.mean((_blend(predictions[-1], s) - y[:, None]) ** 2, axis=0) for s in refits)

@@ -11,7 +11,7 @@ import numpy as np
 from sparsense.core.errors import InputError
 from sparsense.io.table import Table, from_columns
 from sparsense.io.tables.cells import Kind, Row, kind_of, shown
-from sparsense.io.tables.columns import Column, as_written, read_columns
+from sparsense.io.tables.columns import Column, as_name, read_columns
 from sparsense.io.tables.layout import Layout
 from sparsense.io.variables import require_room
 
@@ -49,7 +49,7 @@ def assemble(
     causes = {j: cause for j, (_, cause) in enumerate(read) if cause}
     return from_columns(
         [values for values, _ in read],
-        [as_written(name).replace("\xa0", " ") for name in names],
+        list(map(as_name, names)),
         causes,
     )
 

@@ -47,7 +47,7 @@ _SURE = {
     )
     for mark, other in _OTHER.items()
 }
-_BOOKKEEPING = _lines_like(r"\(\d+[.,]\d+\)|\d+[.,]\d+-")
+_DECIMAL = _lines_like(r"[-(]?\d+[.,]\d+[-)]?")
 _SHORT_WHOLE = _lines_like(r"[-+]?[1-9]\d{1,2}")
 _SPELLINGS = {"true": 1.0, "false": 0.0, "∞": np.inf, "+∞": np.inf, "-∞": -np.inf}
 
@@ -71,7 +71,7 @@ class Column:
             return Kind.NUMBER
         filled = [cell for cell in _MISSING.sub("", self.text).split("\n") if cell]
         counts = Counter(map(kind_of, filled[:: len(filled) // _LOOKED_AT + 1]))
-        if any(form.search(self.text) for form in (*_SURE.values(), _BOOKKEEPING)):
+        if _DECIMAL.search(self.text):
             counts[Kind.NUMBER] += counts.pop(Kind.SPOILT, 0)  # Such as (2.5) beside 1.5.
         kind = max(cells.VALUES, key=counts.__getitem__)
         return kind if 2 * counts[kind] >= counts.total() else Kind.WORD
@@ -160,6 +160,11 @@ _NO_WORD = re.compile(r"^(?:NA|N/A|n/a|NaN|nan|NULL|<NA>|#N/A|\\N|\\nodata|\?)$"
 def as_written(word: str) -> str:
     """Restore line breaks, and drop the apostrophe that keeps a spreadsheet from running text."""
     return word[word[:1] == "'" and bool(FORMULA.match(word)) :].replace("\r", "\n")
+
+
+def as_name(cell: str) -> str:
+    """Return a header's cell as one would type it."""
+    return as_written(cell).replace("\xa0", " ")
 
 
 def _ungrouped(mark: str, found: re.Match[str]) -> str:

@@ -17,6 +17,7 @@ from sparsense.io.tables.cells import VALUES, Kind, Row, kind_of
 from sparsense.io.tables.splitting import usual_width
 
 _MOST_TITLES = 2000
+_TRUTHS = ("true", "false")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^²³].*|-*|[pnuµμmckMG]?(?:[smgVAWKNlL]|Hz|Pa|Ohm|Ω|eV|Jy|mol|bar|rad)"
     r"|[dhC]|sec|min|days?|yr|years?|deg|mag|dB|ppm|counts?|a\.u\.|units?"
@@ -58,6 +59,8 @@ class _Body:
             kind = kind_of(cell := row.cells[j])
             if self.width == 1 and _NUMBER_WITH_WORDS.fullmatch(cell):
                 kind = kind if kind in VALUES else Kind.SPOILT
+            if cell.lower() in _TRUTHS and self.rows[-1].cells[j].lower() not in _TRUTHS:
+                kind = Kind.WORD if self.rows[-1].cells[j][-1:].isdigit() else kind
             if kind == Kind.MISSING:
                 continue
             if kind in (wanted, Kind.SPOILT) or (wanted == Kind.MISSING and kind in VALUES):
@@ -178,8 +181,7 @@ def _is_numeric_header(row: Row, body: _Body) -> bool:
         return not any("," in row.cells[j] for j in places)  # Those need their quotes.
     if body.width > 1 and row.cells == ["", *map(str, range(body.width - 1))]:
         return True
-    labelled = kind_of(row.cells[0]) == Kind.WORD
-    labelled |= not row.cells[0] or bool(body.parts(row)[1])
+    labelled = not row.cells[0] or Kind.WORD in map(kind_of, row.cells)
     names, values = _numbers([row], places)[0], _numbers(below, places)
     whole = all(re.fullmatch(r"-?\d+", row.cells[j]) for j in places)
     written = [other.cells[j] for other in below for j in places[:100]]
@@ -199,9 +201,8 @@ def _is_numeric_header(row: Row, body: _Body) -> bool:
             or (apart and (in_place_of_value or len(places) > 7))
             or (far and years)
         )
-    if (stands_out and (apart or (steady and names[0] == 0))) or (
-        (stands_out or apart) and len(places) > 7
-    ):
+    counts = steady and (names[0] == 0 or (names[0] == 1 and len(places) > 3))
+    if (stands_out and (apart or counts)) or ((stands_out or apart) and len(places) > 7):
         raise InputError(
             f"line {row.line} runs {', '.join(row.cells[:3])} and may be a header or data; "
             "put its names in quotes, delete it, or put a line of names above it"

@@ -139,7 +139,7 @@ def _has_header(lines: list[Line], mark: str, width: int) -> bool:
             break
         if Kind.WORD in kinds:
             names = cells
-    return len(names) == width
+    return len(names) == width and not (mark == WHOLE and re.search(r"\S,\S", names[0]))
 
 
 def _one_number_a_line(lines: list[Line], mark: str) -> bool:

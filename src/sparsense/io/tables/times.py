@@ -24,7 +24,7 @@ CLOCK = r"\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?:[ \u202f]?[ap]m)?"
 _ZONE = r"Z|UTC?|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _STAMP = re.compile(rf"{_WEEKDAY}({DATE})(?:(?:T|,? +)({CLOCK}) ?({_ZONE})?)?", re.I)
-_SPAN = re.compile(rf"-?\d{{0,4}}{CLOCK}", re.I)
+_SPAN = re.compile(rf"[-+]?\d{{0,4}}{CLOCK}", re.I)
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?\n|\n)*+")
 Where = Callable[[int], str]
 
