@@ -52,11 +52,13 @@ class Gradient(Transform):
 
 def differences(x: Array, axes: Shape, periodic: bool = False) -> Array:
     """Return the forward differences along each of the axes, stacked on a new first axis."""
-    field = np.empty((len(axes), *x.shape), x.dtype)
+    field, flat = np.empty((len(axes), *x.shape), x.dtype), x.reshape(-1)
     for part, axis in zip(field, axes, strict=True):
-        into, source = part.swapaxes(0, axis), x.swapaxes(0, axis)
-        np.subtract(source[1:], source[:-1], out=into[:-1])
-        into[-1] = source[0] - source[-1] if periodic else 0
+        # One long subtraction is much faster than many short rows; the edge is then put right.
+        stride = math.prod(x.shape[axis + 1 :])
+        np.subtract(flat[stride:], flat[:-stride], out=part.reshape(-1)[:-stride])
+        source = x.swapaxes(0, axis)
+        part.swapaxes(0, axis)[-1] = source[0] - source[-1] if periodic else 0
     return field
 
 

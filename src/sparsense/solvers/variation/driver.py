@@ -17,8 +17,8 @@ from sparsense.solvers.variation.selection import Choice, choose_penalty
 from sparsense.solvers.variation.splitting import Splitting
 from sparsense.solvers.variation.statement import Statement
 
-# Iterations times multipliers that are spent on the default tolerance. An estimated penalty is itself
-# uncertain by far more than that tolerance, and gets less.
+# Iterations times multipliers that are spent on the default tolerance. An estimated penalty is
+# itself uncertain by far more than that tolerance, and gets less.
 _EFFORT, _EFFORT_IF_CHOSEN, _MOST_ITERATIONS = 2e8, 8e6, 20_000
 
 

@@ -23,6 +23,7 @@ _LEAST_PATIENCE = 5000
 _REPAIRS = 6
 _BLOCK = 8  # The fewest iterations between two looks at the gap.
 _TINY = 256
+_EARLY = 24  # Iterations within which no small gap is to be expected.
 _SINGLE_UP_TO = 300
 
 
@@ -151,6 +152,9 @@ class Search:
 
     def look(self, splitting: Splitting, goal: float) -> None:
         """Offer the iterate with a certificate, unless a quick estimate is far from the goal."""
+        early = splitting.count < _EARLY and splitting.x.size > _TINY
+        if early and goal < 0.01 and not self.run.monitor.watched:
+            return
         estimate = splitting.slack() if goal < math.inf else 0.0
         if estimate <= 3 * goal or splitting.count >= self._next_look:
             self._next_look = 2 * splitting.count

@@ -17,6 +17,7 @@ from sparsense.solvers.variation.problem import Problem
 
 # Full relaxation is fastest in the end, but makes the first iterates swing.
 _FIRST_RELAXATION, _RELAXATION, _WARM_UP = 1.5, 1.8, 20
+_SMOOTH_FROM, _SMOOTH_UNTIL = 4, 40
 _MOST_CHANGE = 4.0
 _STEP_RANGE = 1e6
 _SWAMPED = 0.01
@@ -108,7 +109,13 @@ class Splitting:
             term.step(x, state, latest, pull, step, relaxation)
 
         move = self._precondition(pull)
-        self.x = x - move
+        point = x - move
+        if (
+            _SMOOTH_FROM <= self.count <= _SMOOTH_UNTIL
+        ):  # The early iterates swing about the answer.
+            point += self.x
+            point *= 0.5
+        self.x = point
         move *= relaxation
         x -= move
         if self._anchored_at is not None:

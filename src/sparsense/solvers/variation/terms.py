@@ -104,9 +104,20 @@ class Variation(Norm):
 
     def lengths(self, u: Array) -> Array:
         """Return the length of each group."""
-        groups = u.reshape(1, -1, *u.shape[2:]) if self.isotropic else u
-        squares = np.einsum("gc...,gc...->g...", groups, groups)
+        squares = self._squares(u)
         return np.sqrt(squares, out=squares)[:, None]
+
+    def _squares(self, u: Array) -> Array:
+        groups = u.reshape(1, -1, *u.shape[2:]) if self.isotropic else u
+        return np.einsum("gc...,gc...->g...", groups, groups)
+
+    def value(self, image: Array) -> float:
+        """Return the total variation, given ∇x."""
+        return float(self.lengths(image).sum(dtype=float))
+
+    def reach(self, u: Array) -> float:
+        """Return the length of the longest group."""
+        return math.sqrt(self._squares(u).max())
 
     def step(
         self, x: Array, state: Array, latest: Array, pull: Array, step: float, relaxation: float
