@@ -10,7 +10,6 @@ import sys
 import numpy as np
 
 import sparsense as ss
-from sparsense.plot.path import regression_path
 
 
 def synthetic_table() -> ss.io.Table:
@@ -33,4 +32,4 @@ if __name__ == "__main__":
     else:
         model = ss.regress(synthetic_table(), "response")
     print(model)
-    regression_path(model).savefig(sys.argv[1], dpi=80)
+    ss.plot.regression_path(model).savefig(sys.argv[1], dpi=80)

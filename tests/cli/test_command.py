@@ -213,6 +213,6 @@ def test_the_demo_beats_least_squares(run):
 def test_the_module_runs_and_the_package_imports_lightly():
     python = partial(subprocess.run, capture_output=True, text=True, check=False)
     assert python([sys.executable, "-m", "sparsense", "recover"]).returncode == 2
-    modules = python([sys.executable, "-c", "import sparsense, sys; print(*sys.modules)"]).stdout
+    modules = python([sys.executable, "-c", "import sparsense.io, sys; print(*sys.modules)"]).stdout
     heavy = {"scipy", "numba", "matplotlib", "h5py", "rich", "typer"}
-    assert {"sparsense.io"} == set(modules.split()) & (heavy | {"sparsense.io"})
+    assert set(modules.split()) & {*heavy, "sparsense"} == {"sparsense"}
