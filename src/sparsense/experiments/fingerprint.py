@@ -47,7 +47,7 @@ def _contents(value: Any, inside: tuple[int, ...], home: str | None) -> Any:
 
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         data = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
-        return value.shape, value.dtype.str, hashlib.sha256(data).hexdigest()
+        return value.shape, value.dtype.str, hashlib.sha256(data.data).hexdigest()
     if isinstance(value, Mapping):
         return sorted(map(repr, each(*value.items())))
     if isinstance(value, set | frozenset):

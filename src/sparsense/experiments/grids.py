@@ -15,7 +15,7 @@ _MOST_VALUES = 10**4
 
 def as_values(given: Any, name: str, check: Callable[[Any], int]) -> list[int]:
     """Return one whole number or several, checked, distinct and in rising order."""
-    values = given if np.iterable(given) and not isinstance(given, str) else [given]
+    values: Any = given if np.iterable(given) and not isinstance(given, str) else [given]
     if not hasattr(values, "__len__"):
         values = list(values)
     if not 0 < len(values) <= _MOST_VALUES:

@@ -123,11 +123,15 @@ def summarise(trials: Trials, errors: dict[Place, float], varies: str) -> Experi
         line = table[table[held] == value]
         wins, counts = line["successes"], line["trials"]
         if varies == "measurements":
-            m, low, high = statistics.crossing(line[varies], wins, counts)
-            boundary.append((m, value, low, high, theory.dimension(value) if theory else math.nan))
+            even, low, high = statistics.crossing(line[varies], wins, counts)
+            boundary.append(
+                (even, value, low, high, theory.dimension(value) if theory else math.nan)
+            )
         else:
-            s, low, high = statistics.crossing(line[varies], counts - wins, counts)
-            boundary.append((value, s, low, high, theory.critical_sparsity(value) if theory else 0))
+            even, low, high = statistics.crossing(line[varies], counts - wins, counts)
+            boundary.append(
+                (value, even, low, high, theory.critical_sparsity(value) if theory else 0)
+            )
     return Experiment(
         table=table,
         boundary=np.array(boundary, _BOUNDARY),

@@ -75,7 +75,7 @@ class Trials:
         if (longest := max(self.length, self.structure.n)) > _LONGEST:
             raise InputError(f"n is {longest}, but trials take at most {_LONGEST:,} unknowns")
         self.most_rows = self.length if self.fixed is None else self.fixed.shape[0]
-        self.matrix = self.fixed or _family("gaussian" if matrix is None else matrix)
+        self.matrix: Any = self.fixed or _family("gaussian" if matrix is None else matrix)
         default = "nuclear_norm" if self.structure.shape else "basis_pursuit"
         self.solver_name = default if solver is None else name_of(solver)
         self.solver = _solver(default if solver is None else solver)

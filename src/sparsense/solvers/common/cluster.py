@@ -1,5 +1,6 @@
 """Work on a Dask cluster: the connection, and what a worker sets up for itself."""
 
+import logging
 import sys
 import threading
 import warnings
@@ -59,8 +60,12 @@ def connected(client: Any) -> Iterator[Any]:
     """Yield a Dask client for a ``client=`` argument, which may be a scheduler's address."""
     with ExitStack() as opened:
         if isinstance(client, str):
+            # Dask logs a traceback for a lost connection, which the error below says in a line.
+            log = logging.getLogger("distributed.client")
+            opened.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
             client = opened.enter_context(_connect(client))
-        elif not isinstance(client, getattr(sys.modules.get("distributed"), "Client", ())):
+        elif not _is_client(client):
             raise InputError(
                 "client must be a dask.distributed.Client or a scheduler's address, but it is a "
                 f"{type(client).__name__}"
@@ -82,6 +87,10 @@ def connected(client: Any) -> Iterator[Any]:
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
             raise SparsenseError("the scheduler was lost, or it cancelled the work") from None
+
+
+def _is_client(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
 def _connect(address: str) -> Any:
