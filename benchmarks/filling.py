@@ -12,7 +12,6 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import sparsense as ss
-from sparsense.io.bruker import load_bruker
 
 
 def decibels(found: np.ndarray, truth: np.ndarray) -> float:
@@ -54,7 +53,7 @@ def cases(audio: str | None, gather: str | None, seeds: range) -> Iterator[tuple
 
 def report_nmr(folder: str, seeds: range) -> None:
     """Print how the peaks above 2% of the strongest fare with a quarter of the increments."""
-    full = load_bruker(folder)
+    full = ss.io.load(folder)
     truth = ss.nmr.spectrum(full)
     peaks = truth.peaks()
     at = np.searchsorted(truth.indirect, peaks[:, 0]), np.searchsorted(truth.direct, peaks[:, 1])

@@ -1,15 +1,16 @@
-"""Recover a tone with two jumps from 154 measurements of 512 samples, in four dictionaries.
+"""Recover a tone with two jumps from 154 measurements of 512 samples, in four dictionaries."""
 
-Run ``python examples/dictionaries.py figure.png``.
-"""
-
-import sys
+import argparse
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import sparsense as ss
 from sparsense.operators import DCT, OversampledFourier, Wavelet, union
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("output", help="where to save the figure")
+options = parser.parse_args()
 
 n = 512
 time = np.arange(n)
@@ -31,4 +32,4 @@ for axes, (name, basis) in zip(figure.subplots(2, 2).flat, dictionaries.items(),
     axes.plot(signal, color="#b4b4b4", linewidth=2.5)
     axes.plot(found, color="#0b62a4", linewidth=0.8)
     axes.set(title=f"{name}: error {error:.1%}", xticks=[], yticks=[])
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "dictionaries.png", dpi=70)
+figure.savefig(options.output, dpi=70)

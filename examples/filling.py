@@ -1,14 +1,15 @@
-"""Fill the gaps of a struck chord and of a gather, and part spikes from tones.
+"""Fill the gaps of a struck chord and of a gather, and part spikes from tones."""
 
-Run ``python examples/filling.py figure.png``.
-"""
-
-import sys
+import argparse
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import sparsense as ss
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("output", help="where to save the figure")
+options = parser.parse_args()
 
 generator = np.random.default_rng(0)
 figure = Figure(figsize=(10, 6), layout="constrained")
@@ -43,4 +44,4 @@ print(f"Gather: {result.choice}, error {np.std(result.signal - gather) / gather.
 for key, title, values in [("a", "Missing traces", recorded), ("b", "Filled", result.signal)]:
     axes[key].imshow(values.T, "gray", aspect="auto", vmin=-1, vmax=1, interpolation="nearest")
     axes[key].set(title=title, xticks=[], yticks=[], facecolor="#f3d5b8")
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "filling.png", dpi=80)
+figure.savefig(options.output, dpi=80)

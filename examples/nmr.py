@@ -1,19 +1,20 @@
-"""Reconstruct a two-dimensional NMR spectrum from a quarter of its increments.
+"""Reconstruct a two-dimensional NMR spectrum from a quarter of its increments."""
 
-Run ``python examples/nmr.py figure.png [folder]``. Without a Bruker folder it simulates an HSQC.
-"""
-
-import sys
+import argparse
 
 import numpy as np
 
 import sparsense as ss
-from sparsense.io.bruker import load_bruker
 from sparsense.plot.filling import nmr_figure
 
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("output", help="where to save the figure")
+parser.add_argument("--folder", help="a Bruker experiment; by default a simulated HSQC")
+options = parser.parse_args()
+
 generator = np.random.default_rng(0)
-if len(sys.argv) > 2:
-    recorded = load_bruker(sys.argv[2])
+if options.folder:
+    recorded = ss.io.load(options.folder)
 else:
     t1, sign, t2 = np.ogrid[:128, -1:2:2, :256]
     fid = generator.normal(0, 0.05, (128, 2, 256)) + 0j
@@ -33,4 +34,4 @@ print(result, f"{len(filled.peaks())} peaks", sep="\n")
 zeros = ss.nmr.spectrum(recorded, phases=filled.phases)
 title = f"{len(recorded.fid)} of {recorded.size} increments"
 figure = nmr_figure({"Zeros for the missing increments": zeros, "Filled": filled}, title)
-figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "nmr.png", dpi=70)
+figure.savefig(options.output, dpi=64)

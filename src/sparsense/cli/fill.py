@@ -114,7 +114,8 @@ def fill(
 ) -> Exit:
     """Fill in missing or clipped samples, seismic traces or NMR increments."""
     files, began = Files(max_bytes), time.perf_counter()
-    run = {"seed": seed, "max_time": max_time, "progress": terminal.wants_progress()}
+    run: dict[str, Any] = {"seed": seed, "max_time": max_time}
+    run["progress"] = terminal.wants_progress()
     with terminal.plain_warnings() as warned:
         if (folder := bruker.bruker_folder(as_path(data))) is not None:
             lost = {"missing": missing, "mask": mask, "gap": gap, "clipped": clipped}
@@ -208,7 +209,7 @@ def _fill_samples(
         for index in channels(signal.shape, run["axes"]):
             parts = ss.separate(signal[index], max_time=run["max_time"], progress=run["progress"])
             signal[index] -= parts.components[0]
-            record["spikes"] += np.count_nonzero(parts.components[0])
+            record["spikes"] += int(np.count_nonzero(parts.components[0]))
             result = _worse(result, parts)
         rows["spikes"] = f"{record['spikes']} removed"
     if denoise and result.converged:

@@ -140,7 +140,7 @@ def evident_damage(samples: Samples) -> tuple[Array | None, bool]:
     if values.ndim > 1 and not samples.has_channels:
         # Silence before the first arrival is all at one end, which dead traces are not.
         for axis in reversed(range(values.ndim)):
-            dead = ~values.any(axis=axis, keepdims=True)
+            dead = np.asarray(~values.any(axis=axis, keepdims=True))
             if dead.any() and np.count_nonzero(np.diff(np.r_[True, dead.ravel(), True])) > 2:
                 return dead, False
     return None, values.dtype.kind != "c" and np.isfinite(clipping_levels(values)).any().item()

@@ -110,7 +110,7 @@ def _load(folder: Path, max_bytes: int) -> Experiment:
     rows = ROWS[_MODES[code]]
     fid = _read_ser(folder / "ser", direct, rows, max_bytes)
     increments, size = _schedule(folder, direct, indirect, len(fid), rows)
-    taken = fid.any(axis=2).all(axis=1)
+    taken = np.all(fid.any(axis=2), axis=1)
     if not taken.any():
         raise InputError("ser holds only zeros")
     distinct, order, counts = np.unique(increments[taken], return_inverse=True, return_counts=True)

@@ -1,6 +1,7 @@
 """Gabor frames: windowed tones at a lattice of times and frequencies."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, reduce
 from typing import Any
 
@@ -15,7 +16,7 @@ from sparsense.operators.stacks import is_single, number_type
 from sparsense.operators.tones import Tones
 
 # Each is a function of the place in the window, from 0 to 1.
-_WINDOWS = {
+_WINDOWS: dict[str, Callable[[Array], Array]] = {
     "hann": lambda t: np.sin(np.pi * t) ** 2,
     "sine": lambda t: np.sin(np.pi * t),
     "gaussian": lambda t: np.exp(-0.5 * ((t - 0.5) / 0.15) ** 2),
@@ -114,10 +115,11 @@ class Gabor(Transform):
         options = {"window": self._given, "periodic": self._periodic, "real": self.real_output}
         return Recipe("Gabor", {"shape": self.out_shape, **lattice, **options})
 
-    def _canonical_dual(self) -> "Gabor | None":
+    def _canonical_dual(self) -> "Gabor":
         if not (cover := self._cover(self._window)).all():
             raise InputError("the windows leave some samples uncovered, so they are no frame")
-        return Gabor(**self.recipe().arguments | {"window": self._window / cover})
+        arguments: dict[str, Any] = self.recipe().arguments | {"window": self._window / cover}
+        return Gabor(**arguments)
 
     def _check_lattice(self, shape: Shape) -> None:
         for n, length, hop, channels in zip(
@@ -195,7 +197,7 @@ class Gabor(Transform):
             reach = (self._positions[axis] - 1) * hop + self._length[axis]
             margins.append((first, reach - first - n))
         grid = np.pad(grid, margins, "wrap" if self._periodic else "constant")
-        patches = sliding_window_view(grid, self._length, tuple(range(1, grid.ndim)))  # type: ignore[call-overload]
+        patches = sliding_window_view(grid, self._length, tuple(range(1, grid.ndim)))
         patches = patches[:, *(slice(None, None, hop) for hop in self._hop)]
         windowed = np.multiply(patches, self._window_for(stack).conj(), order="C")
         return self._tones.analyze(windowed).reshape(len(stack), -1)

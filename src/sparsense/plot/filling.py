@@ -35,8 +35,8 @@ def series_figure(
     depth = 3 if (recorded != signal)[~np.isnan(recorded)].any() else 1
     for j, (whole, close) in zip(shown, figure.subplots(len(shown), 2, squeeze=False), strict=True):
         x, before = signal[:, j], recorded[:, j]
-        for values, style in ((x, {"color": ORANGE, "zorder": depth}), (before, {"color": BLUE})):
-            style = {"linewidth": 0.6, "zorder": 2} | style
+        for values, colour, order in ((x, ORANGE, depth), (before, BLUE, 2)):
+            style = {"color": colour, "linewidth": 0.6, "zorder": order}
             if len(x) > 2 * _OVERVIEW_BINS:
                 edges = np.linspace(0, len(x), _OVERVIEW_BINS, endpoint=False).astype(int)
                 low, high = np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)

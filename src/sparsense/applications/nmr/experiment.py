@@ -107,7 +107,7 @@ def as_experiment(value: Any) -> Experiment:
     if not isinstance(value, Experiment):
         raise InputError(
             f"experiment must be an ss.nmr.Experiment, but it is a {type(value).__name__}; "
-            "sparsense.io.bruker.load_bruker makes one from a Bruker folder"
+            "ss.io.load makes one from a Bruker folder"
         )
     return value
 

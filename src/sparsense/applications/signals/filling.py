@@ -160,7 +160,7 @@ class _Filler:
         self.choices.append(choice)
         self._monitor.begin("filling", len(usable))
         for context, own in usable:
-            ends = []
+            ends: list[Array] = []
             for name, steps in choice.steps.items():
                 path = watched(models[name].path(gaps[context]), self._monitor)
                 ends += deque(islice(path, steps), maxlen=1)

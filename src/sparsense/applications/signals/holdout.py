@@ -19,7 +19,7 @@ def hide(gaps: Gaps, generator: np.random.Generator) -> tuple[Gaps, Array]:
     for sign in (1, -1):
         if clipped := np.count_nonzero(gaps.side == sign):
             ranked = np.sort(sign * gaps.values[known])
-            count = int(min(max(clipped, 16), 2 * _SHARE * len(ranked)))
+            count = min(max(int(clipped), 16), int(2 * _SHARE * len(ranked)))
             level = ranked[-count - 1]
             above = known & (sign * gaps.values > level)
             held |= above
