@@ -53,8 +53,9 @@ def phase(
 ) -> Exit:
     """Map by trials where recovery succeeds.
 
-    Samples, or one value of sparsity or measurements, give a success curve. Anything else gives a
-    phase diagram. Values that are left out are found around the transition.
+    Samples, or one value of sparsity or measurements, give a success curve.
+    Anything else gives a phase diagram.
+    Values that are left out are found around the transition.
     """
     files = Files(max_bytes)
     arguments = shared.read_inputs(files, n, shape, samples, basis, matrix)

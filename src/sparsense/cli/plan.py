@@ -58,8 +58,9 @@ def plan(
 ) -> Exit:
     """Find how many measurements a signal needs.
 
-    Give two of length, sparsity and measurements to get the third. The answer comes from theory,
-    or from trials if you give samples, a basis, a matrix, a method or a number of trials.
+    Give two of length, sparsity and measurements to get the third.
+    It comes from theory, or from trials if you give --samples, --basis,
+    --matrix, --method or --trials.
     """
     files = Files(max_bytes)
     inputs = shared.read_inputs(files, n, shape, samples, basis, matrix)
