@@ -75,6 +75,7 @@ def test_blocks_from_matlab(run, where):
         ("scene.png --rate 0.5 --first 3", "--first needs both"),
         ("scene.png --rate 0.5 -o scene.png", "it is an input"),
         ("hadamard", "give the file of readings"),
+        ("hadamard timed.npy --shape 8x8", "column 1 of timed.npy only rises"),
         ("hadamard y.npy", "need the picture's --shape"),
         ("hadamard y.npy --shape 4x4 --rows y.npy", "give --count-from"),
         ("hadamard y.npy --shape 4x4 --first 9", "from 1 to 3"),
@@ -83,6 +84,7 @@ def test_blocks_from_matlab(run, where):
 )
 def test_bad_use_is_one_line(run, line, message):
     np.save("y.npy", [3, 5, 9])
+    np.save("timed.npy", np.column_stack([np.arange(20), np.ones(20)]))
     code, _, err = run(line)
     assert code == 2
     assert message in err

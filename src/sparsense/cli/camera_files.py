@@ -33,6 +33,7 @@ class Camera:
     def read(self, files: Files, patterns: str, readings: str) -> dict[str, Any]:
         """Return the arguments of `imaging.reconstruct` that come from files."""
         y = files.vector(readings, "y")
+        _refuse_counter(y, readings)
         if patterns in NAMED:
             self._refuse("block_rows", "block_columns", reason="goes with a file of patterns")
             return self._named(files, patterns, as_array(y, "readings"))
@@ -147,6 +148,15 @@ class Camera:
         for name in names:
             if getattr(self, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _refuse_counter(y: Array, spec: str) -> None:
+    """Refuse a table with a column of numbers or times, which would pass for a colour."""
+    if y.ndim == 2 and len(y) > 16 >= y.shape[1] and (rising := (y[1:] > y[:-1]).all(axis=0)).any():
+        raise InputError(
+            f"column {rising.argmax() + 1} of {spec} only rises, so it holds no readings; pick "
+            f"the column that does, as in {split_name(spec)[0]}:NAME"
+        )
 
 
 def _is_matlab(spec: str) -> bool:

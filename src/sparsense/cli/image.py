@@ -35,7 +35,9 @@ def _panel(title: str) -> Any:
 
 _camera, _own = _panel("A camera's readings"), _panel("Your own picture")
 _program = options.program_option
-_Text, _Number, _Count = str | None, float | None, int | None
+_Text = str | None
+_Number = float | None
+_Count = int | None
 
 
 def image(
@@ -130,7 +132,9 @@ def image(
         original = Original.of(files.array(source, "picture"), source)
         if rate is not None:
             _refuse(filling, "does not go with --rate")
-            A, y = imaging.simulate(original.values, seed=seed, max_bytes=max_bytes, **simulation)
+            if max_bytes != MAX_BYTES:  # The default for files is too much to take unasked.
+                simulation["max_bytes"] = max_bytes
+            A, y = imaging.simulate(original.values, seed=seed, **simulation)
             arguments = {"patterns": A, "readings": y, "offset": 0.0}
         else:
             _refuse(simulation, "needs --rate")
@@ -145,7 +149,7 @@ def image(
         result = solver(**arguments, **solving)
     seconds = time.perf_counter() - began
 
-    quality = {}
+    quality: dict[str, float] = {}
     if original is not None and rate is not None:
         pictures = {"psnr": result.signal, "naive_psnr": result.naive}
         quality = {key: psnr(x, original.values, original.limits) for key, x in pictures.items()}
@@ -154,7 +158,7 @@ def image(
     if plot_path:
         title = terminal.printable(Path(readings or source).name)
         figure = picture_figure(
-            _panels(result, original, quality), title, original and original.limits
+            _panels(result, original, quality), title, original.limits if original else None
         )
         with replacing(plot_path) as file:
             canvas.write_figure(file, plot_path.suffix.lower(), figure)
@@ -210,7 +214,7 @@ def _record(result: imaging.Picture) -> dict[str, Any]:
 
 
 def _rows(result: imaging.Picture, quality: dict[str, float]) -> dict[str, Any]:
-    offsets = [] if result.offset is None else np.ravel(result.offset)
+    offsets: Any = [] if result.offset is None else np.ravel(result.offset)
     error = result.held_out_error
     return {
         "status": f"{result.status}" + ("" if result.gap is None else f", gap {result.gap:.2g}"),

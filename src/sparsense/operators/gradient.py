@@ -7,7 +7,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.operators.arguments import Shape, as_axes, as_choice, as_shape
-from sparsense.operators.base import Transform
+from sparsense.operators.base import Recipe, Transform
 
 
 class Gradient(Transform):
@@ -38,6 +38,11 @@ class Gradient(Transform):
         self.boundary = as_choice(boundary, "boundary", ("edge", "periodic"))
         super().__init__(shape, (len(self.axes), *shape))
         self.norm_bound = 2 * math.sqrt(len(self.axes))
+
+    def recipe(self) -> Recipe:
+        """Return the call that builds this operator again."""
+        arguments = {"shape": self.in_shape, "axes": self.axes, "boundary": self.boundary}
+        return Recipe("Gradient", arguments)
 
     def _forward_stack(self, stack: Array) -> Array:
         x = stack.reshape(-1, *self.in_shape)

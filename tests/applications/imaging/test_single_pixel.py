@@ -8,7 +8,7 @@ from scipy.linalg import hadamard
 
 import sparsense as ss
 from sparsense import imaging
-from sparsense.operators import adjoint_test
+from sparsense.operators import Gradient, adjoint_test
 
 SCENE = np.zeros((12, 16))
 SCENE[2:8, 3:9], SCENE[5:10, 7:14] = 1, 0.5
@@ -70,7 +70,7 @@ def test_mirrors_with_unknown_offset_and_gain(layout):
 def test_an_open_mean_puts_the_darkest_pixel_at_zero():
     scene, rng = np.pad(SCENE, [(2, 2), (0, 0)]), np.random.default_rng(0)
     A = imaging.stone_patterns(16, rng.permutation(256)[:130], pixel_order=rng.permutation(256))
-    picture = imaging.reconstruct(A, 9 - (A(scene) + scene.sum()) / 2, gain=-0.5)
+    picture = imaging.reconstruct(A, 9 - (A(scene) + scene.sum()) / 2, gain=-0.5, noise_norm=0)
     assert error(picture.signal, scene) < 0.01
     assert "darkest pixel" in picture.choice
 
@@ -80,7 +80,7 @@ def test_a_simulated_colour_picture_beats_the_naive_one(kind):
     scene = np.dstack([SCENE, 1 - SCENE, SCENE**2]).astype(np.float32)
     A, readings = imaging.simulate(scene, 0.5, patterns=kind, noise=0.02, seed=1)
     assert readings.size == 3 * 96
-    picture = imaging.reconstruct(A, readings, offset=0)
+    picture = imaging.reconstruct(A, readings, offset=0, noise_norm=0, tol=0.02)
     assert picture.signal.dtype == np.float32
     assert error(picture.signal, scene) < min(0.25, error(picture.naive, scene))
 
@@ -98,9 +98,9 @@ def test_blocks_that_do_not_join_are_turned_and_dark_ones_cropped():
 
 
 def test_readings_in_the_wrong_order_give_a_warning():
-    A, readings = imaging.simulate(CAMERA[::2, ::2] - CAMERA.mean(), 0.3, seed=0)
+    A, readings = imaging.simulate(CAMERA[::2, ::2], 0.3, seed=0)
     with pytest.warns(ss.UndersamplingWarning, match="right order"):
-        imaging.reconstruct(A, readings[::-1])
+        imaging.reconstruct(A, np.append(readings[0], readings[:0:-1]))
 
 
 def test_memory_is_a_fixed_number_of_pictures():
@@ -131,8 +131,6 @@ def test_inpainting_keeps_known_pixels_and_continues_edges():
 
 @pytest.mark.parametrize("boundary", ["edge", "periodic"])
 def test_integration_is_least_squares(boundary):
-    from sparsense.operators.gradient import Gradient
-
     field = np.random.default_rng(0).standard_normal((2, 5, 6))
     expected = np.linalg.lstsq(Gradient((5, 6), boundary=boundary).to_dense(), field.ravel())[0]
     x = imaging.integrate(field, boundary=boundary, mean=2)

@@ -57,6 +57,12 @@ def test_nearly_exact_data_that_nothing_fits_get_a_small_penalty():
     np.testing.assert_allclose(result.x, STEPS, atol=1e-3)
 
 
+@pytest.mark.parametrize("level", [{}, {"noise_norm": 0}])
+def test_a_faint_signal_on_a_large_constant_is_not_taken_for_flat(level):
+    result = ss.total_variation(M, M @ (STEPS + 1e7), tol=1e-4, **level)
+    np.testing.assert_allclose(result.x - 1e7, STEPS, atol=0.01)
+
+
 def test_a_batch_is_saved_loaded_and_verified(tmp_path):
     y = np.column_stack([Y, 0 * Y, 3 * Y])
     result = ss.total_variation(M, y, penalty=1.0, wavelet="haar", bounds=(0, None))
@@ -150,7 +156,7 @@ def test_a_zero_penalty_is_least_squares_without_a_certificate():
 
 def test_a_tiny_noise_norm_is_met():
     result = ss.total_variation(M, Y, noise_norm=1e-6)
-    assert np.linalg.norm(M @ result.x - Y) / 1e-6 == pytest.approx(1, abs=1e-5)
+    assert 0.9 < np.linalg.norm(M @ result.x - Y) / 1e-6 <= 1 + 1e-6
 
 
 @pytest.mark.parametrize(

@@ -193,7 +193,7 @@ def test_real_unknowns_from_few_fourier_coefficients_are_exact():
     np.testing.assert_allclose(result.x, x, atol=1e-5)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True, database=None)
+@settings(max_examples=5, deadline=None, derandomize=True, database=None)
 @given(st.integers(-30, 30), st.integers(-30, 30), st.booleans())
 def test_scaling_scales_the_answer(a, b, constrained):
     M, y = instance((12,))

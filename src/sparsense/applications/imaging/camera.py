@@ -23,7 +23,7 @@ from sparsense.operators.arguments import as_choice
 from sparsense.operators.base import Transform
 from sparsense.solvers.variation import total_variation
 
-_UNEXPLAINED = 0.85  # A predicted error above this share of the readings' spread is no picture.
+_UNEXPLAINED = 0.85  # A predicted error above this share of a flat picture's is suspect.
 
 
 class _Centre(Transform):
@@ -133,14 +133,13 @@ def reconstruct(
     if offset is None:
         rest = y.reshape(-1, *channels) - gain * A.matvec(x.reshape(-1, *channels))
         found = rest.mean(axis=0) if channels else float(rest.mean())
-    if result.held_out_error is not None:
-        spread = np.linalg.norm(data - data.mean(axis=0)) / (np.linalg.norm(data) or 1.0)
-        if result.held_out_error > _UNEXPLAINED * spread:
-            warn(
-                "no picture predicts these readings much better than their mean does. Check that "
-                "patterns, pixels and readings are in the right order, or take more readings",
-                UndersamplingWarning,
-            )
+    error = result.held_out_error
+    if error is not None and error > _UNEXPLAINED * _flat_error(operator, data) > 0:
+        warn(
+            "no picture predicts these readings much better than a flat one. Check that "
+            "patterns, pixels and readings are in the right order, or take more readings",
+            UndersamplingWarning,
+        )
     extras = {"naive": naive, "operator": operator, "data": data, "offset": found}
     return as_result_picture(result, x=x, signal=x, choice="; ".join(notes) or None, **extras)
 
@@ -221,6 +220,14 @@ def _program(A: Operator, y: Array, offset: float | None) -> tuple[Operator, Arr
         mean = A.matrix.mean(axis=0, dtype=float).astype(A.dtype)
         return as_operator(A.matrix - mean), data
     return _Centre(A.shape[:1], A.shape[:1]) @ A, data
+
+
+def _flat_error(operator: Operator, data: Array) -> float:
+    """Return the share of the data that the best flat picture leaves unexplained."""
+    white = (operator @ np.ones(operator.shape[1]))[:, None]
+    columns = data.reshape(len(data), -1) / np.float64(np.abs(data).max() or 1.0)
+    rest = columns - white @ np.linalg.lstsq(white, columns)[0]
+    return float(np.linalg.norm(rest) / (np.linalg.norm(columns) or 1.0))
 
 
 def _may_shift(operator: Operator, A: Operator, details: Any) -> bool:

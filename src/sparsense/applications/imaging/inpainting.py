@@ -71,7 +71,8 @@ def inpaint(
 
     A, naive = Subsample.from_mask(~lost), _nearest(picture, lost)
     data, axis = picture[~lost], -1 if picture.ndim == 3 else None
-    result = total_variation(A, data, channel_axis=axis, tol=tol, **{"x0": naive} | options)
+    options.setdefault("x0", naive)
+    result = total_variation(A, data, channel_axis=axis, tol=tol, **options)
     x = np.where(lost, result.x, picture) if exact else result.x
     return as_result_picture(result, x=x, signal=x, naive=naive, operator=A, data=data)
 

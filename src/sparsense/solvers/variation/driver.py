@@ -135,9 +135,8 @@ class _Member:
             program = replace(program, details={**program.details, "multipliers": kept})
         elif not gap:
             dual = np.zeros(len(problem.y))
-        proved = dual is not None and program.penalty != 0
         if program.penalty == 0:
-            objective = misfit * misfit / 2
+            objective, dual = misfit * misfit / 2, None
         choice, error = None, None
         if self._choice is not None:
             program, choice, error = self._chosen(program, self._choice)
@@ -145,8 +144,8 @@ class _Member:
             x=x,
             signal=x,
             status=search.status,
-            dual=dual.astype(dtype).reshape(self._setup.y_shape) if proved else None,
-            gap=gap if proved else None,
+            dual=None if dual is None else dual.astype(dtype).reshape(self._setup.y_shape),
+            gap=None if dual is None else gap,
             objective=objective,
             residual_norm=misfit,
             method="+".join(search.run.methods) or "direct",

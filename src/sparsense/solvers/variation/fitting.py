@@ -25,7 +25,7 @@ def onto_constraint(problem: Problem, x: Array, tol: float) -> tuple[Array, floa
     free = None if box is None else (x > box.low) & (x < box.high)
     direction, before, moved = None, 1.0, False
     for _ in range(0 if problem.penalty else _REPAIR_STEPS):
-        if problem.excess(length(residual)) <= tol / 10:
+        if problem.excess(length(residual)) <= (tol / 10 if moved else 1e-14):
             break
         slope = A.adjoint(weights * residual)
         if free is not None:

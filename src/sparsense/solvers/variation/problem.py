@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -58,9 +57,9 @@ class Problem:
         """The total variation, if it is a term."""
         return self.norms[0] if isinstance(self.norms[0], Variation) else None
 
-    def at(self, **levels: Any) -> "Problem":
+    def at(self, *, penalty: float = 0.0, noise_norm: float = 0.0) -> "Problem":
         """Return the problem with another penalty or noise norm."""
-        return replace(self, **{"penalty": 0.0, "noise_norm": 0.0} | levels)
+        return replace(self, penalty=penalty, noise_norm=noise_norm)
 
     def clip(self, x: Array) -> Array:
         """Return the nearest signal within the bounds."""

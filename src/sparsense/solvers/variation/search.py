@@ -104,6 +104,8 @@ class Search:
             sum(n.value(n.forward(x)) for n in problem.norms) if levels.any() and not flat else 0
         )
         self._keep(x, total, length(residual))
+        if self.excess > 64 * np.finfo(self._real).eps:
+            self.excess = max(self.excess, 1.0)  # A faint signal on a large constant is not flat.
         if self.distance > self.tol and problem.penalty:
             h = residual / problem.penalty
             # No entry of ∇ᵀu passes this, so most penalties are ruled out without a solve.
