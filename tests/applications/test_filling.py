@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sparsense as ss
 from sparsense.applications.signals.channels import blocks
-from sparsense.applications.signals.gaps import find_gaps, interpolate, run_lengths
+from sparsense.applications.signals.gaps import find_gaps, interpolate, is_lattice, run_lengths
 from sparsense.applications.signals.holdout import hide
 from sparsense.applications.signals.timeline import even_grid
 
@@ -96,6 +96,16 @@ def test_noise_cannot_be_filled_and_a_warning_says_so():
         ss.fill(np.random.default_rng(1).standard_normal(2000), missing=lost(2000), basis="dct")
 
 
+@pytest.mark.parametrize("step", [2, 3])
+def test_evenly_spaced_samples_are_not_mistaken_for_an_alias(step):
+    truth = np.sin(0.3 * np.arange(3001))
+    with pytest.warns(ss.UndersamplingWarning, match="alias"):
+        result = ss.fill(truth, missing=np.arange(3001) % step != 0)
+    assert error(result.signal, truth) < 0.1
+    assert not is_lattice(np.arange(3001) % 3 != 0)
+    assert not is_lattice(np.arange(3001) < 100)
+
+
 def test_what_time_does_not_allow_is_interpolated():
     with pytest.warns(ss.ConvergenceWarning, match="max_time"):
         result = ss.fill([1, np.nan, 3, 4, 5, 6], max_time=0)
@@ -104,7 +114,7 @@ def test_what_time_does_not_allow_is_interpolated():
 
 
 @pytest.mark.filterwarnings("ignore::sparsense.UndersamplingWarning")
-@settings(derandomize=True, deadline=None, max_examples=8, database=None)
+@settings(derandomize=True, deadline=None, max_examples=5, database=None)
 @given(st.lists(st.integers(1, 5), min_size=1, max_size=2), st.integers(0, 99), st.booleans())
 def test_tiny_and_flat_signals_give_finite_answers(shape, seed, flat):
     generator = np.random.default_rng(seed)

@@ -8,7 +8,13 @@ import numpy as np
 
 from sparsense.applications.signals import channels as parts
 from sparsense.applications.signals.choice import Choice, choose, watched
-from sparsense.applications.signals.gaps import Gaps, find_gaps, interpolate, run_lengths
+from sparsense.applications.signals.gaps import (
+    Gaps,
+    find_gaps,
+    interpolate,
+    is_lattice,
+    run_lengths,
+)
 from sparsense.applications.signals.models import choose_models
 from sparsense.applications.signals.results import Restored, in_words, over_channels, restored
 from sparsense.core.checks import Array, as_generator
@@ -72,7 +78,8 @@ def fill(
     Warns
     -----
     UndersamplingWarning
-        If held-out samples are predicted little better than by the mean.
+        If held-out samples are predicted little better than by the mean, or the known ones are
+        evenly spaced. Then they alias, and ``"auto"`` only interpolates.
 
     Examples
     --------
@@ -95,7 +102,13 @@ def fill(
             filler.fill(gaps[index], signal[index])
     choices = filler.choices
     errors = [choice.error for choice in choices if choice.error is not None]
-    if max(errors, default=0) > _POOR_ERROR:
+    if filler.aliased:
+        warn(
+            "the known samples are evenly spaced, so they cannot tell a frequency from its alias: "
+            "only interpolation is safe, and it loses the high frequencies",
+            UndersamplingWarning,
+        )
+    elif max(errors, default=0) > _POOR_ERROR:
         warn(
             f"held-out samples are predicted with a relative error of {max(errors):.2f}: the gaps "
             "are too long or too many for this signal, or it is mostly noise",
@@ -121,7 +134,7 @@ class _Filler:
     def __init__(self, basis: Any, generator: np.random.Generator, monitor: Monitor) -> None:
         self._basis, self._generator, self._monitor = basis, generator, monitor
         self.choices: list[Choice] = []
-        self.status, self.steps = Status.CONVERGED, 0
+        self.status, self.steps, self.aliased = Status.CONVERGED, 0, False
 
     def fill(self, gaps: Gaps, out: Array) -> None:
         """Write a channel's unknown samples to `out`."""
@@ -152,7 +165,9 @@ class _Filler:
     def _improve(self, gaps: Gaps, blocks: list[parts.Block], estimate: Array) -> None:
         usable = [block for block in blocks if not gaps.unknown[block.context].all()] or blocks
         samples = [gaps[block.context] for block in parts.spread(usable, _BLOCKS_TO_CHOOSE_ON)]
-        models = choose_models(self._basis, samples[0])
+        aliased = any(is_lattice(~sample.missing) for sample in samples)
+        self.aliased |= aliased
+        models = choose_models(self._basis, samples[0], aliased)
         choice = choose(models, samples, self._generator, self._monitor)
         if choice is None:
             self.choices.append(Choice({"linear": 1}, None, {}))

@@ -11,6 +11,7 @@ from sparsense.core.errors import InputError
 # Clipping leaves this many times more samples at the extreme than at any of the next values.
 _PILE = 3
 _NEXT_VALUES = 8
+_LEAST_LATTICE, _ALIASED = 8, 0.87
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,24 @@ def pattern(mask: Array) -> Array:
         if (mask == (first := mask.take([0], axis))).all():
             mask = first
     return mask
+
+
+def is_lattice(known: Array) -> bool:
+    """Return whether the known samples are so evenly spaced that a tone equals its alias on them.
+
+    Held-out samples lie on the same lattice, so they cannot tell the two apart either.
+    """
+    from scipy import fft
+
+    known = np.atleast_1d(pattern(known).squeeze())
+    if known.all() or known.sum() < _LEAST_LATTICE:
+        return False
+    sizes = [(4 if known.ndim == 1 else 2) * n for n in known.shape]
+    coherence = np.abs(fft.fftn(known.astype(np.float32), sizes)) / known.sum()
+    # Low frequencies are alike on any cluster of samples, which is no aliasing.
+    low = [np.abs(fft.fftfreq(size)) < 0.75 * known.mean() for size in sizes]
+    coherence[np.ix_(*low)] = 0
+    return bool(coherence.max() > _ALIASED)
 
 
 def run_lengths(mask: Array) -> Array:

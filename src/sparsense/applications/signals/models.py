@@ -32,8 +32,11 @@ class Model(NamedTuple):
     patience: float = math.inf
 
 
-def choose_models(basis: Any, gaps: Gaps) -> dict[str, Model]:
-    """Return by name the models that `basis` stands for, on blocks like `gaps`."""
+def choose_models(basis: Any, gaps: Gaps, aliased: bool) -> dict[str, Model]:
+    """Return by name the models that `basis` stands for, on blocks like `gaps`.
+
+    Where the samples are `aliased`, ``"auto"`` keeps to models that prefer low frequencies.
+    """
     shape = gaps.values.shape
     if not isinstance(basis, str):
         return {"the given basis": Model(partial(_shrink, frames.given_frame(basis, shape)))}
@@ -44,6 +47,8 @@ def choose_models(basis: Any, gaps: Gaps) -> dict[str, Model]:
         is_short = np.count_nonzero(~gaps.unknown) <= _LONGEST_LEARNT_SERIES
         if along_one_axis and (len(shape) > 1 or is_short):
             names += _ROUNDS
+        if aliased:
+            names = [name for name in names if name in ("linear", "cubic", "kriging")]
     elif word in ("cubic", *_ROUNDS) and not along_one_axis:
         raise InputError(f"basis {word} needs a series, or whole lines missing along one axis")
     # Shrinkage gets worse before it gets better, and its steps are cheap.
