@@ -41,6 +41,14 @@ def choose(method: str, given: set[str]) -> Callable[..., ss.Result]:
     return solver
 
 
+def choose_nonlinear(kind: str, method: str, given: set[str]) -> Callable[..., ss.Result]:
+    """Return the solver for the flag of a kind of measurement, which checks the method's name."""
+    solver: Any = ss.one_bit if kind == "--one-bit" else ss.phase_retrieval
+    for argument in sorted(given - inspect.signature(solver).parameters.keys()):
+        raise ss.InputError(f"{kind} does not take {flag(argument)}")
+    return partial(solver, method=method.lower())
+
+
 def flag(argument: str) -> str:
     """Return the flag for a function's argument."""
     return "--" + argument.replace("_", "-")

@@ -1,6 +1,7 @@
 """``sparsense recover``."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,22 +10,26 @@ import typer
 
 import sparsense as ss
 from sparsense.cli import methods, options, terminal
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.scaling import MappingFiles, Scheduler, on_cluster
 from sparsense.cli.terminal import Exit
 from sparsense.io import writing
-from sparsense.io.atomic import replacing
 from sparsense.io.variables import MAX_BYTES
 from sparsense.plot import canvas
-from sparsense.plot.answer import answer_figure
 
 _LARGEST_SHOWN = 5
+
+
+def _kind(flag: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(flag, help=help, metavar=metavar, rich_help_panel="Signs or magnitudes")
 
 
 def recover(
     matrix: Annotated[
         str,
         typer.Argument(
-            metavar="A", help="The matrix: .npy, .npz, .mat or .csv. FILE:NAME picks a variable."
+            metavar="A",
+            help="The matrix: .npy, .mat, .csv or another format. FILE:NAME picks a variable.",
         ),
     ],
     measurements: Annotated[
@@ -51,28 +56,28 @@ def recover(
     groups: options.Groups = None,
     basis: options.Basis = None,
     shape: options.Shape = None,
+    one_bit: Annotated[
+        bool, _kind("--one-bit", "Y holds only signs. Methods: linprog, thresholding, biht.")
+    ] = False,
+    thresholds: Annotated[
+        str | None, _kind("--thresholds", "The levels that gave the signs.", "NUMBER|FILE")
+    ] = None,
+    phaseless: Annotated[
+        bool, _kind("--phaseless", "Y holds only magnitudes. Methods: gradient, sparse, phaselift.")
+    ] = False,
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the answer: .npz with its proof, .mat, or the signal as .npy or .csv.",
+        options.output(
+            "Save the answer: .npz with its proof, .mat, or the signal as .npy or .csv."
         ),
     ] = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
-    ] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     tol: options.Tol = None,
-    max_iter: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
-    ] = None,
-    max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
-    ] = None,
+    max_iter: options.MaxIter = None,
+    max_time: options.MaxTime = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="Decides which measurements are held out.")
+        int | None, typer.Option(metavar="NUMBER", help="Decides every random choice.")
     ] = None,
     scheduler: Scheduler = None,
     max_bytes: options.MaxBytes = MAX_BYTES,
@@ -83,13 +88,22 @@ def recover(
     if len(arguments) > 1 and (method == "auto" or arguments.keys() != {"noise_norm", "sparsity"}):
         raise ss.InputError(f"give only one of {' and '.join(map(methods.flag, arguments))}")
     arguments |= _given({"p": p, "seed": seed, "nonnegative": nonnegative or None})
-    named = _given({"weights": weights, "groups": groups, "basis": basis})
-    solver = methods.choose(method, {*arguments, *named})
+    named = _given({"weights": weights, "groups": groups, "basis": basis, "thresholds": thresholds})
+    if one_bit and phaseless:
+        raise ss.InputError("give only one of --one-bit and --phaseless")
+    if thresholds is not None and not one_bit:
+        raise ss.InputError("--thresholds goes with --one-bit")
+    choose: Any = methods.choose
+    if one_bit or phaseless:
+        choose = partial(methods.choose_nonlinear, "--one-bit" if one_bit else "--phaseless")
+    solver = choose(method, {*arguments, *named})
     if scheduler is not None:
         solver = on_cluster(solver, scheduler)
     files = MappingFiles(max_bytes)
     A, y = files.system(matrix, measurements)
     arguments |= _given(files.program(A.shape[1], weights, groups, basis, shape))
+    if thresholds is not None:
+        arguments["thresholds"] = _number_or_file(files, thresholds, len(y))
     output_path = files.target(output, writing.SUFFIXES)
     plot_path = files.target(plot, canvas.SUFFIXES)
     axes = len(getattr(arguments.get("basis"), "out_shape", (0,))) + y.ndim - 1
@@ -107,8 +121,7 @@ def recover(
         ss.io.save(output_path, result)
     if plot_path:
         title = terminal.printable(Path(measurements or matrix).name)
-        with replacing(plot_path) as file:
-            canvas.write_figure(file, plot_path.suffix.lower(), answer_figure(result, title))
+        save_figure(plot_path, ss.plot.recovery(result, title=title))
     if as_json:
         extras = {"seconds": seconds, "warnings": warned, "output": output, "plot": plot}
         terminal.show_json(_record(result) | extras)
@@ -120,6 +133,13 @@ def recover(
     if result.status == ss.Status.INTERRUPTED:
         return Exit.INTERRUPTED
     return Exit.SUCCESS if result.converged else Exit.UNPROVED
+
+
+def _number_or_file(files: MappingFiles, text: str, size: int) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return files.vector(text, "thresholds", size)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

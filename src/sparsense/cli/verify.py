@@ -6,7 +6,7 @@ import typer
 
 import sparsense as ss
 from sparsense.cli import options, terminal
-from sparsense.cli.inputs import Files
+from sparsense.cli.scaling import MappingFiles
 from sparsense.cli.terminal import Exit
 from sparsense.io.variables import MAX_BYTES
 
@@ -53,7 +53,7 @@ def verify(
         raise ss.InputError(
             f"give 3 files (A, y, answer) or 2 (A with y, answer), not {len(names)}"
         )
-    files = Files(max_bytes)
+    files = MappingFiles(max_bytes)
     A, y = files.system(names[0], names[1] if len(names) == 3 else None)
     arguments = files.program(A.shape[1], weights, groups, basis, shape)
     arguments |= {"noise_norm": noise_norm, "penalty": penalty, "radius": radius, "bound": bound}

@@ -76,7 +76,3 @@ def _draw_image(axes: Any, signal: Array) -> None:
     axes.figure.colorbar(axes.imshow(image, cmap="gray"), ax=axes)
     axes.locator_params(integer=True)
     axes.set_title(title + (", middle slice" if signal.ndim > 2 else ""))
-
-
-def answer_figure(result, title):
-    return recovery(result, title=title)
