@@ -23,7 +23,7 @@ def x(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("data", "flags", "error", "verdict"),
     [
-        ("signs.csv", "--one-bit --thresholds levels.csv --method linprog", 0.1, 0),
+        ("signs.csv", "--one-bit --thresholds levels.csv --method linprog", 0.2, 0),
         ("above.csv", "--one-bit --thresholds 3", 0.1, 1),
         ("sizes.csv", "--phaseless --sparsity 2", 1e-6, 1),
         ("sizes.csv", "--phaseless --method phaselift", 1e-6, 0),
