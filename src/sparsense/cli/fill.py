@@ -55,9 +55,7 @@ def fill(
             "peaks, or a name with no ending for a fully sampled Bruker folder.",
         ),
     ] = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
-    ] = None,
+    plot: options.Plot = None,
     missing: Annotated[
         float | None, _option(_LOST, "Samples of this value, such as 0 or -999.", "VALUE")
     ] = None,
@@ -107,9 +105,7 @@ def fill(
     max_time: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop each step after this long.")
     ] = None,
-    seed: Annotated[
-        int, typer.Option(metavar="NUMBER", help="Decides which samples are held out.")
-    ] = 0,
+    seed: options.Seed = 0,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Fill in missing or clipped samples, seismic traces or NMR increments."""
