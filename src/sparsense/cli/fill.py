@@ -194,8 +194,9 @@ def _fill_samples(
     denoise: bool,
     run: dict[str, Any],
 ) -> _Outcome:
-    result = ss.fill(**losses, basis=basis, **run)
-    signal, rows, record = result.signal, {}, {}
+    result: Any = ss.fill(**losses, basis=basis, **run)
+    signal, rows = result.signal, {}
+    record: dict[str, Any] = {}
     if losses["clipped"] is True:
         known = samples.values[result.filled & ~np.isnan(losses["data"])]
         levels = ", ".join(f"{level:.6g}" for level in np.unique(known)[:4])
@@ -238,7 +239,7 @@ def _nmr_target(files: Files, output: str | None) -> Path | None:
 def _fill_nmr(
     experiment: Any, folder: Path, target: Path | None, magnitude: bool, run: dict[str, Any]
 ) -> _Outcome:
-    result = ss.nmr.reconstruct(experiment, **run)
+    result: Any = ss.nmr.reconstruct(experiment, **run)
     spectrum = ss.nmr.spectrum(result.experiment, magnitude=magnitude)
     peaks = spectrum.peaks()
     if target is not None and not target.suffix:
