@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sparsense.analysis.compressibility import best_term_error, weak_quasinorm
+from sparsense.analysis.guarantees import error_bound, lorentz_quasinorm
 from sparsense.analysis.report import Verification
 from sparsense.analysis.verification import verify
 from sparsense.core import lazy
@@ -24,7 +25,14 @@ if TYPE_CHECKING:
     )
     from sparsense.analysis.matrices.isometry import restricted_isometry, restricted_orthogonality
     from sparsense.analysis.matrices.null_space import null_space_property
+    from sparsense.analysis.matrices.other_isometries import l1_isometry, rank_isometry
     from sparsense.analysis.matrices.quotient import quotient_property
+    from sparsense.analysis.matrices.relatives import (
+        array_strength,
+        invertible_columns,
+        lp_coherence,
+        mutual_coherence,
+    )
     from sparsense.analysis.matrices.sparks import spark
     from sparsense.analysis.matrices.statistical import sinc, strip, vector_strip, wsinc
 
@@ -32,17 +40,25 @@ __all__ = [
     "Bounds",
     "Verdict",
     "Verification",
+    "array_strength",
     "average_coherence",
     "best_term_error",
     "coherence",
     "dictionary_isometry",
     "dictionary_null_space_property",
+    "error_bound",
     "exact_recovery_condition",
     "frame_bounds",
+    "invertible_columns",
     "l1_coherence",
+    "l1_isometry",
+    "lorentz_quasinorm",
+    "lp_coherence",
     "mean_square_coherence",
+    "mutual_coherence",
     "null_space_property",
     "quotient_property",
+    "rank_isometry",
     "restricted_isometry",
     "restricted_orthogonality",
     "sinc",
@@ -75,6 +91,13 @@ __getattr__, __dir__ = lazy.exports(
         ),
         "sparsense.analysis.matrices.isometry": ("restricted_isometry", "restricted_orthogonality"),
         "sparsense.analysis.matrices.null_space": ("null_space_property",),
+        "sparsense.analysis.matrices.other_isometries": ("l1_isometry", "rank_isometry"),
+        "sparsense.analysis.matrices.relatives": (
+            "array_strength",
+            "invertible_columns",
+            "lp_coherence",
+            "mutual_coherence",
+        ),
         "sparsense.analysis.matrices.quotient": ("quotient_property",),
         "sparsense.analysis.matrices.sparks": ("spark",),
         "sparsense.analysis.matrices.statistical": ("sinc", "strip", "vector_strip", "wsinc"),

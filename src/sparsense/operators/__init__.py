@@ -10,6 +10,7 @@ from sparsense.operators.fourier import DCT, Fourier
 from sparsense.operators.gabor import Gabor
 from sparsense.operators.gradient import Gradient
 from sparsense.operators.hadamard import Hadamard
+from sparsense.operators.noiselet import Noiselet
 from sparsense.operators.nufft import NUFFT
 from sparsense.operators.oversampled import OversampledDCT, OversampledFourier
 from sparsense.operators.subsample import Subsample
@@ -27,6 +28,7 @@ __all__ = [
     "Gradient",
     "Hadamard",
     "Identity",
+    "Noiselet",
     "Operator",
     "OversampledDCT",
     "OversampledFourier",

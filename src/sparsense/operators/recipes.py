@@ -8,7 +8,7 @@ from sparsense.operators.blocks import Vertical
 from sparsense.operators.diagonal import RealPart, Scale
 
 _PUBLIC = (
-    "DCT Diagonal Fourier Gabor Gradient Hadamard Identity NUFFT OversampledDCT "
+    "DCT Diagonal Fourier Gabor Gradient Hadamard Identity Noiselet NUFFT OversampledDCT "
     "OversampledFourier Subsample UndecimatedWavelet Wavelet dual_frame hstack kron union"
 )
 

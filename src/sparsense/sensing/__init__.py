@@ -3,6 +3,7 @@
 from sparsense.sensing.chirps import chirp, multi_prime_chirp, vandermonde
 from sparsense.sensing.codes import binary_code, delsarte_goethals, devore, dual_bch, kerdock
 from sparsense.sensing.convolutions import circulant, toeplitz
+from sparsense.sensing.derandomised import gilbert_varshamov
 from sparsense.sensing.embeddings import embedding, embedding_dimension
 from sparsense.sensing.ensembles import (
     gaussian,
@@ -23,8 +24,15 @@ from sparsense.sensing.masks import (
     spiral_mask,
     variable_density_mask,
 )
+from sparsense.sensing.mixing import (
+    demodulator,
+    partial_noiselet,
+    repeated_fourier,
+    weighted_fourier,
+)
 from sparsense.sensing.pooling import disjunct
 from sparsense.sensing.sketches import BitTester
+from sparsense.sensing.stored_systems import jacobi, real_trigonometric, spherical_harmonics
 from sparsense.sensing.systems import chebyshev, legendre, trigonometric
 from sparsense.sensing.time_frequency import alltop, gabor
 from sparsense.sensing.trajectories import radial_trajectory, spiral_trajectory
@@ -40,6 +48,7 @@ __all__ = [
     "chirp",
     "circulant",
     "delsarte_goethals",
+    "demodulator",
     "devore",
     "difference_set_frame",
     "disjunct",
@@ -51,6 +60,8 @@ __all__ = [
     "family",
     "gabor",
     "gaussian",
+    "gilbert_varshamov",
+    "jacobi",
     "kerdock",
     "laplace",
     "legendre",
@@ -59,12 +70,16 @@ __all__ = [
     "partial_dct",
     "partial_fourier",
     "partial_hadamard",
+    "partial_noiselet",
     "poisson_disc_mask",
     "rademacher",
     "radial_mask",
     "radial_trajectory",
+    "real_trigonometric",
+    "repeated_fourier",
     "simplex",
     "sphere",
+    "spherical_harmonics",
     "spiral_mask",
     "spiral_trajectory",
     "student_t",
@@ -74,4 +89,5 @@ __all__ = [
     "vandermonde",
     "variable_density_mask",
     "weibull",
+    "weighted_fourier",
 ]

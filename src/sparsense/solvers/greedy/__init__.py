@@ -11,6 +11,7 @@ from sparsense.solvers.greedy.programs import (
     subspace_pursuit,
     thresholding,
 )
+from sparsense.solvers.greedy.regularised import romp
 from sparsense.solvers.greedy.tree import WaveletTree
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "matching_pursuit",
     "omp",
     "orthogonal_least_squares",
+    "romp",
     "simultaneous_omp",
     "subspace_pursuit",
     "thresholding",

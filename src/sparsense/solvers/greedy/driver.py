@@ -17,7 +17,7 @@ from sparsense.solvers.common.batch import for_each
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
-from sparsense.solvers.greedy import gram, hard_thresholding, merging, pursuit
+from sparsense.solvers.greedy import gram, hard_thresholding, merging, pursuit, regularised
 from sparsense.solvers.greedy.atoms import Atoms
 from sparsense.solvers.greedy.joint import solve_jointly
 from sparsense.solvers.greedy.search import Search
@@ -31,6 +31,7 @@ _GROWING: dict[str, Callable[[Search], bool]] = {
 _METHODS = _GROWING | {
     "cosamp": merging.cosamp,
     "subspace_pursuit": merging.subspace_pursuit,
+    "romp": regularised.iterate,
     "thresholding": hard_thresholding.thresholding,
     "iht": hard_thresholding.iht,
     "htp": hard_thresholding.htp,
