@@ -9,8 +9,6 @@ import sys
 import numpy as np
 
 import sparsense as ss
-from sparsense.plot.completion import completion_figure
-from sparsense.solvers.lowrank.entries import read_entries
 
 
 def smooth_matrix(side: int, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -38,8 +36,8 @@ def main(output: str, path: str | None = None) -> None:
         error = np.linalg.norm(result.signal - truth) / np.linalg.norm(truth)
         title += f"; relative error {error:.0e}"
         print(f"{'true error':<15}{error:.2g}")
-    entries = read_entries(M, rows, columns, None)[0]
-    completion_figure(entries, result, title).savefig(output, dpi=90)
+    known = M if path is None else None
+    ss.plot.completion(result, known=known, title=title).savefig(output, dpi=90)
 
 
 if __name__ == "__main__":

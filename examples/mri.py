@@ -8,7 +8,6 @@ Without a file of coil images, coils first, the head is simulated.
 import sys
 
 import sparsense as ss
-from sparsense.plot.scan import scan_figure
 
 
 def main(output: str, path: str | None = None) -> None:
@@ -20,9 +19,8 @@ def main(output: str, path: str | None = None) -> None:
     result = ss.mri.reconstruct(kspace)
 
     print(result)
-    found = {"Zero-filled": result.naive, "Reconstructed": result.signal}
-    panels = {f"{k}: error {ss.mri.image_error(v, images):.1%}": v for k, v in found.items()}
-    scan_figure(panels, mask, f"{len(images)} coils, a sixth of k-space").savefig(output, dpi=60)
+    title = f"{len(images)} coils, a sixth of k-space"
+    ss.plot.reconstruction(result, reference=images, title=title).savefig(output, dpi=56)
 
 
 if __name__ == "__main__":

@@ -55,6 +55,38 @@ def test_a_full_scan_comes_back_exactly():
     assert error(FULL) < 1e-5
 
 
+def test_one_coil_gives_its_complex_image():
+    assert distance(mri.reconstruct(FULL[0]).signal, IMAGES[0]) < 1e-5
+    found = mri.reconstruct(KSPACE[0])
+    assert distance(found.signal, IMAGES[0]) < 0.1
+    assert distance(found.maps[0, 0] * found.components[0], found.signal) < 1e-4
+
+
+def test_zeros_of_a_scan_in_whole_numbers_are_samples():
+    whole = np.round(mri.simulate(IMAGES[0], noise=0.1, seed=0)[0] * 40)
+    assert not whole.all()
+    assert mri.reconstruct(whole).sampled.all()
+    assert np.array_equal(mri.reconstruct(whole * MASK).sampled, whole * MASK != 0)
+
+
+def test_rounding_errors_are_not_samples():
+    again = np.fft.fft2(np.fft.ifft2(KSPACE[0]).astype(np.complex64))
+    assert np.array_equal(mri.reconstruct(again).sampled, MASK)
+
+
+def test_a_thin_volume_is_not_silently_taken_for_coils():
+    volume = mri.simulate(mri.phantom((6, 16, 16)))[0]
+    with pytest.warns(ss.SparsenseWarning, match="coil_axis=None"):
+        mri.reconstruct(volume, sets=1)
+    volume[1, :5] = 0
+    assert mri.reconstruct(volume).signal.shape == volume.shape
+
+
+def test_magnitudes_of_kspace_are_doubted():
+    with pytest.warns(ss.SparsenseWarning, match="magnitudes"):
+        mri.reconstruct(abs(KSPACE[0]))
+
+
 @pytest.mark.parametrize(
     ("shape", "coils"), [((48, 48), 1), ((48, 40), 20), ((20, 24, 22), 3), ((24, 24, 24), 1)]
 )
@@ -186,6 +218,9 @@ def test_limits_callback_and_start(result):
         (IMAGES, {}, "Transform images first"),
         (np.roll(KSPACE, 15, 1), {}, "not at the centre"),
         (np.stack([KSPACE * 2, KSPACE]), {}, "coil_axis"),
+        (np.stack([KSPACE[0].real, KSPACE[0].imag], -1), {}, "real and imaginary parts"),
+        (KSPACE, {"shift": 1}, "list of the image's axes"),
+        (KSPACE, {"shift": [2]}, "shift must list"),
         (KSPACE, {"centered": False}, "leave out centered"),
         (KSPACE, {"coil_axis": 3}, "only 3 axes"),
         (KSPACE, {"maps": IMAGES[:3]}, "maps has shape"),

@@ -7,7 +7,6 @@ import pytest
 
 import sparsense as ss
 from sparsense.cli import main
-from sparsense.plot.scan import scan_figure
 from sparsense.sensing.masks import variable_density_mask
 from sparsense.sensing.trajectories import radial_trajectory
 
@@ -91,6 +90,14 @@ def test_errors_name_the_option(capsys, line, message):
     assert message in capsys.readouterr().err
 
 
+def test_a_shift_along_one_axis_is_named_and_mended(capsys):
+    np.save("chopped.npy", KSPACE[0] * (-1) ** np.arange(40))
+    run("chopped.npy")
+    assert "--shift-axis 1" in " ".join(capsys.readouterr().err.split())
+    assert run("chopped.npy --shift-axis 1 -o a.npy") == 0
+    assert ss.mri.image_error(np.load("a.npy"), IMAGES[0]) < 0.1
+
+
 def test_an_unsettled_image_is_saved_with_a_warning(capsys):
     assert run("k.npy --max-iter 2 -o a.tif") == 1
     assert "--max-iter" in capsys.readouterr().err
@@ -98,6 +105,8 @@ def test_an_unsettled_image_is_saved_with_a_warning(capsys):
 
 
 def test_a_volume_is_drawn_in_three_planes():
-    figure = scan_figure({"Image": np.ones((4, 5, 6))}, np.zeros((9, 3)), "volume")
+    figure = ss.plot.reconstruction(
+        ss.mri.reconstruct(np.ones((4, 5, 6), complex), coil_axis=None, centered=True)
+    )
     shapes = [axes.images[0].get_array().shape for axes in figure.axes if axes.images]
-    assert shapes == [(5, 6), (4, 6), (4, 5)]
+    assert shapes[::3] == [(5, 6), (4, 6), (4, 5)]

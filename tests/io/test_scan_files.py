@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sparsense as ss
-from sparsense.io.scans import load_scans
+from sparsense.io import load_scans
 from sparsense.io.scans_bart import bart_trajectories, for_bart
 
 SPACE = """<{0}><matrixSize><x>{1}</x><y>{2}</y><z>1</z></matrixSize>

@@ -1,6 +1,7 @@
 """``sparsense complete``."""
 
 import time
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,16 +10,16 @@ import typer
 import sparsense as ss
 from sparsense.cli import options, terminal
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
 from sparsense.io import writing
-from sparsense.io.atomic import replacing
-from sparsense.io.reading import split_name
+from sparsense.io.reading import split_name, survey
 from sparsense.io.variables import MAX_BYTES
 from sparsense.plot import canvas
 
 
-def _file(help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar="FILE", help=help)
+def _file(help: str) -> Any:
+    return typer.Option(metavar="FILE", help=help)
 
 
 def complete(
@@ -62,32 +63,26 @@ def complete(
         str | None, _file("Pairs of row and column to predict; a third column is the truth.")
     ] = None,
     output: Annotated[
-        str | None, _file("Save the matrix, or with --predict the predictions.", "--output", "-o")
+        str | None, options.output("Save the matrix, or with --predict the predictions.")
     ] = None,
     keep_known: Annotated[
         bool, typer.Option("--keep-known", help="Save known entries as given, not as fitted.")
     ] = False,
     model: Annotated[str | None, _file("Save the factors and labels, as .npz.")] = None,
     outliers: Annotated[str | None, _file("With --robust: save the outliers.")] = None,
-    plot: Annotated[str | None, _file("Save a figure: .png, .pdf or .svg.")] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     tol: options.Tol = None,
-    max_iter: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
-    ] = None,
-    max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="NUMBER", help="Decides which entries are held out.")
-    ] = None,
+    max_iter: options.MaxIter = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = 0,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Fill in the missing entries of a matrix that is near one of low rank."""
     from sparsense.cli.completing import TABLES, Job
-    from sparsense.io import completions, entry_tables
+    from sparsense.io import entry_tables
 
-    plain = {"rank": rank, "offsets": offsets, "seed": seed}
+    plain = {"rank": rank, "offsets": offsets, "seed": seed or None}
     gross = {"noise_norm": noise_norm, "weight": weight}
     limits = {"penalty": penalty, "tol": tol, "max_iter": max_iter, "max_time": max_time}
     if robust:
@@ -100,11 +95,10 @@ def complete(
 
     files, known, result = Files(max_bytes), None, None
     path, variable = split_name(data[0])
-    if len(data) == 1 and variable is None and completions.holds_completion(path, max_bytes):
+    if len(data) == 1 and variable is None and _is_model(path, max_bytes):
         uses = {"robust": robust or None, "keep_known": keep_known or None, "plot": plot}
         _refuse(plain | limits | uses, "needs the entries, which a saved model does not hold")
-        files.load(f"{path}:left", "M")
-        result = completions.load_completion(path, max_bytes=max_bytes)
+        result = files.load(data[0], "answer")
     else:
         picks = None if columns is None else [pick.strip() for pick in columns.split(",")]
         known = entry_tables.known_entries([files.load(f, "M") for f in data], layout, picks)
@@ -131,7 +125,7 @@ def complete(
 
     score = None
     if targets[1]:
-        completions.save_completion(targets[1], job.result)
+        ss.io.save(targets[1], job.result)
     if asked is not None:
         if asked[2] is not None and np.isfinite(asked[2]).any():
             score = float(np.sqrt(np.nanmean(np.abs(predicted - asked[2]) ** 2)))
@@ -143,9 +137,7 @@ def complete(
     if targets[2]:
         job.save(targets[2], job.result.outliers)
     if targets[3]:
-        with replacing(targets[3]) as file:
-            figure = job.figure(terminal.printable(path.name))
-            canvas.write_figure(file, targets[3].suffix.lower(), figure)
+        save_figure(targets[3], job.figure(terminal.printable(path.name)))
 
     if as_json:
         record = job.record() | {"predictions": predicted, "prediction_rmse": score}
@@ -160,6 +152,13 @@ def complete(
     if job.result.status == ss.Status.INTERRUPTED:
         return Exit.INTERRUPTED
     return Exit.SUCCESS if job.result.converged else Exit.UNPROVED
+
+
+def _is_model(path: Path, max_bytes: int) -> bool:
+    if path.suffix.lower() != ".npz":
+        return False
+    shapes, is_one_value = survey(path, max_bytes)
+    return is_one_value and "left" in shapes
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

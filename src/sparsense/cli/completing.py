@@ -12,7 +12,6 @@ import sparsense as ss
 from sparsense.core.checks import Array
 from sparsense.io.entry_tables import Known, like_input
 from sparsense.io.png import for_viewing
-from sparsense.plot.completion import completion_figure, decomposition_figure
 from sparsense.solvers.lowrank import Completion
 from sparsense.solvers.lowrank.entries import Entries, read_entries
 from sparsense.solvers.lowrank.programs import require_small
@@ -84,9 +83,11 @@ class Job:
 
     def figure(self, title: str) -> Any:
         """Return the figure of the result."""
-        if isinstance(self.result, Completion):
-            return completion_figure(self._read[0], self.result, title)
-        return decomposition_figure(self._with_known(), self.result, title)
+        draw: Any = (
+            ss.plot.completion if isinstance(self.result, Completion) else ss.plot.decomposition
+        )
+        entries = self._read[0]
+        return draw(self.result, known=entries.matrix(entries.values), title=title)
 
     def record(self) -> dict[str, Any]:
         """Return the result's part of a JSON report. Empty rows and columns go by their labels."""

@@ -13,11 +13,9 @@ import typer
 
 import sparsense as ss
 from sparsense.cli import mri_frames, mri_inputs, options, terminal
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
-from sparsense.io.atomic import replacing
 from sparsense.io.variables import MAX_BYTES
-from sparsense.plot import canvas
-from sparsense.plot.scan import scan_figure
 
 # The library's keywords in its messages, and the options that they are here.
 _FLAGS = {
@@ -25,7 +23,10 @@ _FLAGS = {
     "centered=True": "--centered",
     "shift=True": "--shift",
     "calibration='joint'": "--calibration joint",
+    "coil_axis=None": "--coil-axis none",
+    "coil_axis=0": "--coil-axis 0",
     "coil_axis": "--coil-axis",
+    "shift must list": "--shift-axis must name",
     "the coils' maps": "--maps",
     "their trajectory": "their --trajectory",
     "Transform images first": "For images, pass --images",
@@ -51,19 +52,9 @@ def mri(
     ],
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the image: .npy, .mat, .h5 or .cfl, or its magnitude as .tif or .png.",
-        ),
+        options.output("Save the image: .npy, .mat, .h5 or .cfl, or its magnitude: .tif, .png."),
     ] = None,
-    plot: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="Save a figure beside the naive image: .png, .pdf, .svg."
-        ),
-    ] = None,
+    plot: options.Plot = None,
     trajectory: Annotated[
         str | None,
         _option(
@@ -92,6 +83,9 @@ def mri(
     shift: Annotated[
         bool, _option(_SCAN, "Move the image by half the field of view.", None, "--shift")
     ] = False,
+    shift_axis: Annotated[
+        list[int] | None, _option(_SCAN, "Move it along this axis only; may be repeated.", "AXIS")
+    ] = None,
     coil_axis: Annotated[
         str | None, _option(_COILS, "The axis of the coils, if it is not found.", "AXIS|none")
     ] = None,
@@ -119,7 +113,7 @@ def mri(
             _TRIAL, f"Which to keep: {', '.join(mri_inputs.PATTERNS)}, or a file.", "NAME|FILE"
         ),
     ] = None,
-    seed: Annotated[int, _option(_TRIAL, "Decides a random mask.", "NUMBER")] = 0,
+    seed: options.Seed = 0,
     penalty: Annotated[
         float | None,
         typer.Option(metavar="NUMBER", help="More is smoother. By default from the data."),
@@ -129,12 +123,8 @@ def mri(
         float | None,
         typer.Option(metavar="NUMBER", help="Stop at this relative change; 1e-3 by default."),
     ] = None,
-    max_iter: Annotated[
-        int | None, typer.Option(metavar="COUNT", help="The most iterations for a frame.")
-    ] = None,
-    max_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The most time for a frame.")
-    ] = None,
+    max_iter: options.MaxIter = None,
+    max_time: options.MaxTime = None,
     max_bytes: Annotated[
         int, typer.Option(metavar="BYTES", help="The most memory for a file or a frame.")
     ] = MAX_BYTES,
@@ -160,7 +150,7 @@ def mri(
         raise ss.InputError("--images, --undersample and --mask need a scan on the grid")
 
     settings: dict[str, Any] = {"coils": coils, "sets": sets, "calibration": calibration}
-    settings |= {"penalty": penalty, "shift": shift, "max_bytes": max_bytes}
+    settings |= {"penalty": penalty, "shift": shift or shift_axis or False, "max_bytes": max_bytes}
     settings |= {"tol": tol, "max_iter": max_iter, "max_time": max_time}
     settings |= {"progress": terminal.wants_progress() and len(work) == 1}
     frames: list[mri_frames.Frame] = []
@@ -179,16 +169,16 @@ def mri(
     seconds = time.perf_counter() - began
 
     if output_path:
-        mri_frames.save_images(output_path, [one.image for one in frames], files.bart_shape)
+        mri_frames.save_images(output_path, [one.result.signal for one in frames], files.bart_shape)
     if maps_path:
-        mri_frames.save_maps(maps_path, [one.maps for one in frames], files.bart_shape)
+        mri_frames.save_maps(maps_path, [one.result.maps for one in frames], files.bart_shape)
     shown = frames[len(frames) // 2]
     if plot_path:
         which = f", frame {len(frames) // 2}" if len(frames) > 1 else ""
         title = terminal.printable(Path(kspace).name) + which
-        with replacing(plot_path) as file:
-            figure = scan_figure(shown.panels, shown.samples, title)
-            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+        save_figure(
+            plot_path, ss.plot.reconstruction(shown.result, reference=shown.full, title=title)
+        )
 
     worst = max((one.record["status"] for one in frames), key=list(ss.Status).index)
     converged = all(one.record["converged"] for one in frames)
@@ -199,7 +189,7 @@ def mri(
     else:
         about = f"{len(frames)}, at worst {worst}; above is the middle one"
         terminal.show(
-            shown.report,
+            shown.result,
             frames=about if len(frames) > 1 else None,
             error=shown.verdict,
             time=f"{seconds:.2f} s",
@@ -216,7 +206,9 @@ def _in_flags() -> Iterator[None]:
     """Name options instead of keywords in the library's errors and warnings."""
 
     def reworded(message: Any) -> str:
-        return re.sub("|".join(_FLAGS), lambda found: _FLAGS[found[0]], str(message))
+        text = re.sub(r"shift=\[(.*?)\]", r"--shift-axis \1", str(message))
+        text = re.sub(r"(--shift-axis \d), ", r"\1 --shift-axis ", text)
+        return re.sub("|".join(_FLAGS), lambda found: _FLAGS[found[0]], text)
 
     try:
         with warnings.catch_warnings(record=True) as caught:

@@ -2,13 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sparsense import io
-from sparsense.applications.mri import grids, image_error, layout, reconstruct
+from sparsense.applications.mri import (
+    Reconstruction,
+    grids,
+    image_error,
+    layout,
+    origin,
+    reconstruct,
+)
 from sparsense.cli import terminal
 from sparsense.cli.mri_inputs import ScanFiles, arranged
 from sparsense.core.checks import Array
@@ -21,48 +29,51 @@ from sparsense.plot.scan import windowed
 
 _ARRAYS = (".npy", ".npz", ".mat", ".h5", ".cfl")
 _PICTURES = (".png", ".tif", ".tiff")
+_FIGURES = ("status", "converged", "choice", "penalty", "residual_norm", "method", "iterations")
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """What the command keeps of one reconstruction."""
+    """What the command keeps of one reconstruction: the cropped result, and the full scan."""
 
-    image: Array
-    maps: Any
-    samples: Array
-    panels: dict[str, Array]
-    record: dict[str, Any]
-    report: str
-    verdict: str | None
+    result: Reconstruction
+    full: Array | None
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """The frame's part of a JSON report."""
+        result = self.result
+        record = {name: getattr(result, name) for name in _FIGURES} | {"shape": result.signal.shape}
+        if self.full is not None:
+            record["naive_error"] = image_error(result.naive, self.full)
+            record["error"] = image_error(result.signal, self.full)
+        return record
+
+    @property
+    def verdict(self) -> str | None:
+        """The errors of a trial, in words."""
+        text = "{error:.2%} against the full scan; zero-filled {naive_error:.2%}"
+        return None if self.full is None else text.format(**self.record)
 
 
 def solve(scan: Scan, kept: Array | None, settings: dict[str, Any], keep_maps: bool) -> Frame:
     """Reconstruct a frame; with a mask, from those samples alone, to compare with the whole."""
-    samples, full = scan.trajectory, None
-    if samples is None:
+    full = None
+    if kept is not None:
         kspace = arranged(scan)
-        samples = np.asarray(kspace.any(axis=0))
-        if kept is not None:
-            full = np.hypot.reduce(np.abs(grids.to_images(kspace)), axis=0)
-            moved = layout.needs_moving(kspace, scan.centered, settings["shift"])
-            full = scan.cropped(np.fft.ifftshift(full) if moved else full)
-            scan = replace(scan, kspace=kspace * kept, coil_axis=0, centered=True)
-            samples, settings = samples & kept, settings | {"shift": moved}
+        if kspace.shape[1:] != kept.shape:
+            raise InputError("the frames differ in shape; pick one with --frame")
+        full = np.hypot.reduce(np.abs(grids.to_images(kspace)), axis=0)
+        scaled = layout.in_single_precision(kspace)[0]
+        moved = origin.axes_to_move(scaled, scan.centered, settings["shift"])
+        full = scan.cropped(np.fft.ifftshift(full, moved) if moved else full)
+        scan = replace(scan, kspace=kspace * kept, coil_axis=0, centered=True)
+        settings = settings | {"shift": moved}
     result = reconstruct(**scan.arguments(), **settings)
-    image, naive = scan.cropped(result.signal), scan.cropped(result.naive)
-    names = ("status", "converged", "choice", "penalty", "residual_norm", "method", "iterations")
-    record = {name: getattr(result, name) for name in names} | {"shape": image.shape}
-    plain = "Zero-filled" if scan.trajectory is None else "Gridded"
-    panels, verdict = {plain: naive, "Reconstructed": image}, None
-    if full is not None:
-        errors = [image_error(one, full) for one in panels.values()]
-        record |= {"naive_error": errors[0], "error": errors[1]}
-        verdict = f"{errors[1]:.2%} against the full scan; zero-filled {errors[0]:.2%}"
-        labels = (f"{name}: error {error:.1%}" for name, error in zip(panels, errors, strict=True))
-        panels = dict(zip(labels, panels.values(), strict=True)) | {"Full scan": full}
-    report = str(replace(result, signal=image))
+    image, naive, nothing = scan.cropped(result.signal), scan.cropped(result.naive), np.empty(0)
+    maps = result.maps if keep_maps else nothing  # Those of many frames would fill the memory.
     return Frame(
-        image, result.maps if keep_maps else None, samples, panels, record, report, verdict
+        replace(result, x=image, signal=image, naive=naive, maps=maps, components=nothing), full
     )
 
 

@@ -40,7 +40,7 @@ class ScanFiles(Files):
 
     def scans(self, spec: str) -> list[Scan]:
         """Read the frames of k-space."""
-        path, name = split_name(spec := _completed(spec))
+        path, name = split_name(spec)
         if name is None and (found := scanner_file(path, self._max_bytes)) is not None:
             self._read.append(path)
             return found
@@ -52,7 +52,7 @@ class ScanFiles(Files):
 
     def with_trajectory(self, scans: list[Scan], spec: str, shape: Shape | None) -> list[Scan]:
         """Give each frame its trajectory."""
-        array = self._numbers(spec := _completed(spec), "trajectory")
+        array = self._numbers(spec, "trajectory")
         if _is_bart(spec):
             paths, shape = scans_bart.bart_trajectories(array, shape)
         elif shape is None:
@@ -66,14 +66,14 @@ class ScanFiles(Files):
         """Read the coil maps of each of `count` frames."""
         if spec is None:
             return [None] * count
-        array = self._numbers(spec := _completed(spec), "maps")
+        array = self._numbers(spec, "maps")
         if _is_bart(spec):
             return _for_each(scans_bart.bart_maps(array), count, "--maps")
         return _for_each(array if count > 1 and array.ndim > 4 else [array], count, "--maps")
 
     def noise(self, spec: str) -> Array:
         """Read a noise scan, coils first."""
-        array = self._numbers(spec := _completed(spec), "noise")
+        array = self._numbers(spec, "noise")
         if _is_bart(spec) and array.ndim > 3:
             return np.moveaxis(array, 3, 0)
         # There are more samples than coils.
@@ -87,7 +87,7 @@ class ScanFiles(Files):
             # A volume is sampled in whole lines along its last axis.
             plane = PATTERNS[spec](shape[:2], rate, seed=seed)  # type: ignore[operator]
             return np.broadcast_to(plane.reshape(shape[:2] + (1,) * (len(shape) - 2)), shape)
-        if not os.path.exists(split_name(spec := _completed(spec))[0]):
+        if not os.path.exists(split_name(spec)[0]):
             raise InputError(f"--mask {spec} is not {', '.join(PATTERNS)} or a file")
         if rate is not None:
             raise InputError("a --mask from a file has its own rate; leave out --undersample")
@@ -142,15 +142,8 @@ def parse_axis(text: str) -> int | None:
     return None if text.lower() == "none" else int(text)
 
 
-def _completed(spec: str) -> str:
-    """Accept BART's names, which have no ending, and the name of a header."""
-    stem = spec.removesuffix(".hdr")
-    is_pair = (stem != spec or not os.path.exists(spec)) and os.path.exists(f"{stem}.cfl")
-    return f"{stem}.cfl" if is_pair else spec
-
-
 def _is_bart(spec: str) -> bool:
-    return spec.lower().endswith(".cfl")
+    return split_name(spec)[0].suffix.lower() == ".cfl"
 
 
 def _for_each(values: Any, count: int, flag: str) -> list[Any]:

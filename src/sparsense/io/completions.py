@@ -5,20 +5,18 @@ the format's version, the figures and the labels.
 """
 
 import json
-import os
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.core.result import Status
-from sparsense.io.atomic import check_target, replacing
-from sparsense.io.numpy_files import write_npz
-from sparsense.io.reading import as_path, load, survey
-from sparsense.io.variables import MAX_BYTES, damaged
-from sparsense.solvers.lowrank import Completion
+from sparsense.io.variables import Listing, Variable, damaged, require_room
+
+if TYPE_CHECKING:
+    from sparsense.solvers.lowrank import Completion
 
 VERSION = 1
 _RECORD = "sparsense_completion"
@@ -30,33 +28,7 @@ _COUNTS = ("iterations", "matvecs", "known")
 _WORDS = ("status", "method", "choice")
 
 
-def save_completion(path: str | os.PathLike[str], completion: Completion) -> None:
-    """Write a completed matrix as its factors and labels, to a ``.npz`` file."""
-    target = as_path(path)
-    check_target(target, (".npz",))
-    with replacing(target) as file:
-        write_npz(file, completion_arrays(completion))
-
-
-def load_completion(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Completion:
-    """Read what `save_completion` wrote."""
-    if not holds_completion(path, max_bytes):
-        raise InputError(f"{path} is not a saved completion")
-    try:
-        return read_completion(lambda name: load(f"{path}:{name}", max_bytes=max_bytes))
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = str(error if isinstance(error, InputError) else damaged("its record is not valid"))
-        prefix = "" if cause.startswith("cannot read") else f"cannot read {path}: "
-        raise InputError(prefix + cause) from None
-
-
-def holds_completion(path: str | os.PathLike[str], max_bytes: int) -> bool:
-    """Return whether a file is a saved completion."""
-    file = as_path(path)
-    return file.suffix.lower() == ".npz" and _RECORD in survey(file, max_bytes)[0]
-
-
-def completion_arrays(completion: Completion) -> dict[str, Array]:
+def completion_arrays(completion: "Completion") -> dict[str, Array]:
     """Return the named arrays that stand for a completion."""
     record: dict[str, Any] = {"version": VERSION}
     record |= {name: int(getattr(completion, name)) for name in _COUNTS}
@@ -74,8 +46,22 @@ def completion_arrays(completion: Completion) -> dict[str, Array]:
     return {_RECORD: np.frombuffer(json.dumps(record).encode("ascii"), np.uint8), **arrays}
 
 
-def read_completion(fetch: Callable[[str], Array]) -> Completion:
-    """Build a completion from a function that gives each array of its file."""
+def with_completion(listing: Listing, max_bytes: int) -> Listing:
+    """If a file holds a saved completion, make that the file's value as a whole."""
+    named = listing.named
+    if _RECORD not in named:
+        return listing
+    parts = {name: named[name] for name in _ARRAYS if name in named}
+    nbytes = sum(variable.nbytes for variable in named.values())
+    return Listing(parts, Variable((), nbytes, partial(_read, named, max_bytes)))
+
+
+def _read(named: dict[str, Variable], max_bytes: int) -> "Completion":
+    from sparsense.solvers.lowrank import Completion
+
+    def fetch(name: str) -> Any:
+        return named[name].value(max_bytes)
+
     record = json.loads(fetch(_RECORD).tobytes())
     if record["version"] != VERSION:
         raise InputError(
@@ -86,7 +72,7 @@ def read_completion(fetch: Callable[[str], Array]) -> Completion:
     fields |= {name: int(record[name]) for name in _COUNTS}
     fields |= {name: None if record[name] is None else float(record[name]) for name in _FIGURES}
     fields |= {name: str(record[name]) for name in _WORDS} | {"status": Status(record["status"])}
-    fields |= {name: record[name] and _labels(record[name]) for name in _LABELS}
+    fields |= {name: record[name] and _labels(record[name], max_bytes) for name in _LABELS}
     (m, rank), n, dtype = fields["left"].shape, len(fields["right"]), fields["left"].dtype
     shapes = dict(zip(_ARRAYS, [(m, rank), (n, rank), (), (m,), (n,), (rank,)], strict=True))
     shapes |= {k: (side,) for k, side in zip(_LABELS, (m, n), strict=True) if record[k]}
@@ -94,11 +80,18 @@ def read_completion(fetch: Callable[[str], Array]) -> Completion:
         raise damaged("its arrays differ in size")
     if dtype.kind not in "fc" or any(fields[name].dtype != dtype for name in _ARRAYS[:-1]):
         raise damaged("its arrays differ in type")
+    if not (m and n and all(np.isfinite(fields[name]).all() for name in _ARRAYS[:-1])):
+        raise damaged("its factors are empty or not finite")
+    for name, side in zip(_INDICES, (m, n), strict=True):
+        if fields[name].ndim != 1 or fields[name].dtype.kind != "i" or (fields[name] // side).any():
+            raise damaged("its empty rows or columns are not among its own")
     return Completion(dual=None, gap=None, program=None, **fields)
 
 
-def _labels(record: dict[str, Any]) -> Array:
+def _labels(record: dict[str, Any], max_bytes: int) -> Array:
     dtype = np.dtype(record["type"])
     if dtype.kind not in "biufMmU" or dtype.itemsize > 16:
         raise damaged("its labels are of no known type")
+    if dtype.kind == "U":  # Each takes the room of the longest.
+        require_room(4 * len(record["values"]) * max(map(len, record["values"])), max_bytes)
     return np.array(record["values"], dtype)

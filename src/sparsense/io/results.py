@@ -1,13 +1,14 @@
 """A `Result` as the arrays of a .npz file.
 
-``x``, ``signal`` and ``dual`` are stored under those names. ``sparsense_result`` is a JSON record
-of the format's version, the figures of each member, and the programs, whose arrays it names.
+``x``, ``signal``, ``dual`` and any ``outliers`` are stored under those names. ``sparsense_result``
+is a JSON record of the format's version, the figures of each member, and the programs, whose arrays
+it names.
 """
 
 import json
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,18 +17,22 @@ from sparsense.core.errors import InputError
 from sparsense.core.program import LEVELS, Program
 from sparsense.core.result import Result, Status, stack
 from sparsense.io.bases import build_basis, describe_basis
+from sparsense.io.completions import completion_arrays, with_completion
 from sparsense.io.variables import Listing, Variable, damaged
 from sparsense.operators import as_operator
 
 VERSION = 1
 _RECORD = "sparsense_result"
 _FIGURES = ("gap", "objective", "residual_norm", "held_out_error")
+_ARRAYS = ("x", "signal", "dual", "outliers")
 _LEVELS = (*LEVELS, "tol")
 _VECTORS = ("weights", "groups", "support")
 
 
 def result_arrays(result: Result) -> dict[str, Array]:
     """Return the named arrays that stand for a result."""
+    if hasattr(result, "left"):  # A completed matrix stays in factors.
+        return completion_arrays(cast(Any, result))
     arrays = {"x": result.x, "signal": result.signal}
     if result.dual is not None:
         arrays["dual"] = result.dual
@@ -90,6 +95,8 @@ def result_arrays(result: Result) -> dict[str, Array]:
         return shared | {"program": program} | {k: _number(getattr(part, k)) for k in _FIGURES}
 
     whole = {"version": VERSION, "answer": record(result), "bases": list(bases.values())}
+    if hasattr(result, "rank") and hasattr(result, "outliers"):
+        arrays["outliers"], whole["rank"] = result.outliers, int(result.rank)
     return {_RECORD: np.array(json.dumps(whole, allow_nan=False).encode("ascii")), **arrays}
 
 
@@ -97,13 +104,13 @@ def with_result(listing: Listing, max_bytes: int) -> Listing:
     """If a file holds a saved result, make that the file's value as a whole."""
     named = listing.named
     if _RECORD not in named:
-        return listing
+        return with_completion(listing, max_bytes)
     whole = Variable(
         named["x"].shape,
         sum(variable.nbytes for variable in named.values()),
         partial(_read, named, max_bytes),
     )
-    return Listing({name: named[name] for name in ("x", "signal", "dual") if name in named}, whole)
+    return Listing({name: named[name] for name in _ARRAYS if name in named}, whole)
 
 
 def _number(value: Any) -> float | str | None:
@@ -173,4 +180,11 @@ def _read(named: dict[str, Variable], max_bytes: int) -> Result:
         return replace(stack(members), **shared)
 
     dual = fetch("dual") if "dual" in named else None
-    return build(whole["answer"], fetch("x"), fetch("signal"), dual)
+    result = build(whole["answer"], fetch("x"), fetch("signal"), dual)
+    if "rank" not in whole:
+        return result
+    from sparsense.solvers.lowrank import Decomposition
+
+    if fetch("outliers").shape != result.x.shape:
+        raise damaged("its outliers and its matrix differ in shape")
+    return Decomposition(**vars(result), outliers=fetch("outliers"), rank=int(whole["rank"]))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sparsense.core.errors import InputError
-from sparsense.io.reading import _listing, as_path, load
+from sparsense.io.reading import _listing, load, split_name, survey
 from sparsense.io.scans_bart import bart_scans
 from sparsense.io.scans_common import Header, Scan
 from sparsense.io.scans_ismrmrd import read_ismrmrd
@@ -35,10 +35,13 @@ def load_scans(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> l
     ...     [scan.kspace.shape for scan in load_scans(f"{folder}/ksp.cfl")]
     [(8, 20, 30)]
     """
-    file = as_path(path)
+    file, name = split_name(path)
+    if name is not None:
+        raise InputError(f"{path} names one variable; read it with load, or give the whole file")
     if file.suffix.lower() == ".cfl":
         return bart_scans(load(file, max_bytes=max_bytes))
     if (scans := scanner_file(file, max_bytes)) is None:
+        survey(file, max_bytes)  # Explains a file that is missing or damaged.
         raise InputError(f"{file} is not an ISMRMRD, fastMRI or BART file; read arrays with load")
     return scans
 

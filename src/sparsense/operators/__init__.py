@@ -13,6 +13,7 @@ from sparsense.operators.hadamard import Hadamard
 from sparsense.operators.noiselet import Noiselet
 from sparsense.operators.nufft import NUFFT
 from sparsense.operators.oversampled import OversampledDCT, OversampledFourier
+from sparsense.operators.rank_one import RankOne
 from sparsense.operators.subsample import Subsample
 from sparsense.operators.testing import adjoint_test
 from sparsense.operators.undecimated import UndecimatedWavelet
@@ -32,6 +33,7 @@ __all__ = [
     "Operator",
     "OversampledDCT",
     "OversampledFourier",
+    "RankOne",
     "RealInput",
     "Subsample",
     "UndecimatedWavelet",

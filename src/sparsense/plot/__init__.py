@@ -6,16 +6,23 @@ from sparsense.core import lazy
 
 if TYPE_CHECKING:
     from sparsense.plot.answer import recovery
+    from sparsense.plot.auditing import audit
     from sparsense.plot.decay import compressibility
+    from sparsense.plot.low_rank import completion, decomposition
     from sparsense.plot.path import regression_path
     from sparsense.plot.phase import phase_transition
+    from sparsense.plot.scan import reconstruction
     from sparsense.plot.tones import spectrum
 else:
     __getattr__, __dir__ = lazy.attach(__name__)
 
 __all__ = [
+    "audit",
+    "completion",
     "compressibility",
+    "decomposition",
     "phase_transition",
+    "reconstruction",
     "recovery",
     "regression_path",
     "spectrum",

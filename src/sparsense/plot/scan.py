@@ -1,11 +1,12 @@
 """The figure that sets a reconstructed scan beside its samples and the naive image."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sparsense.core.checks import Array
+from sparsense.applications.mri import Reconstruction, image_error
+from sparsense.core.checks import Array, as_array
+from sparsense.core.errors import InputError
 from sparsense.plot.canvas import BLUE, LITERAL, new_figure
 
 if TYPE_CHECKING:
@@ -16,17 +17,36 @@ _MOST_DOTS = 60_000
 _WHITE = 0.995
 
 
-def scan_figure(images: Mapping[str, Array], samples: Array, title: str) -> "Figure":
-    """Draw the samples, then the magnitude of each image under its name.
+def reconstruction(
+    result: Reconstruction, *, reference: Any = None, title: str | None = None
+) -> "Figure":
+    """Draw the samples of a scan, its naive image and its reconstruction.
 
-    `samples` is a boolean mask or a trajectory. A volume gets a row for each central plane.
+    A volume gets a row for each central plane. `reference` is the image of the full scan, or its
+    coil images; it is drawn last, and the others are labelled with their errors against it.
+
+    Examples
+    --------
+    >>> import sparsense as ss
+    >>> result = ss.mri.reconstruct(ss.mri.simulate(ss.mri.phantom((16, 16))))
+    >>> len(ss.plot.reconstruction(result).axes)
+    3
     """
-    shape = next(iter(images.values())).shape
+    if not isinstance(result, Reconstruction):
+        raise InputError(f"result must be a Reconstruction, but it is a {type(result).__name__}")
+    samples = result.sampled
+    plain = "Zero-filled" if samples.dtype == bool else "Gridded"
+    images = {plain: result.naive, "Reconstructed": result.signal}
+    if reference is not None:
+        images = {f"{k}: error {image_error(v, reference):.1%}": v for k, v in images.items()}
+        full = np.abs(as_array(reference, "reference")).reshape(-1, *result.signal.shape)
+        images["Full scan"] = np.hypot.reduce(full, axis=0)
+    shape = result.signal.shape
     cuts: list[int | None] = [None] if len(shape) == 2 else [0, 1, 2]
     planes = [[n for axis, n in enumerate(shape) if axis != cut] for cut in cuts]
     heights = [4 * float(np.clip(rows / columns, 0.3, 1.6)) for rows, columns in planes]
     figure = new_figure(4 * (len(images) + 1), sum(heights) + 0.7)
-    figure.suptitle(title, fontweight="bold", **LITERAL)
+    figure.suptitle(title or "", fontweight="bold", **LITERAL)
     grid = figure.subplots(len(cuts), len(images) + 1, squeeze=False, height_ratios=heights)
     for row, cut in zip(grid, cuts, strict=True):
         _draw_samples(row[0], samples, cut)

@@ -69,6 +69,19 @@ def test_noise_leaves_an_error_near_that_of_an_oracle():
     assert result.held_out_rmse == pytest.approx(np.hypot(0.2, oracle), rel=0.15)
 
 
+def test_a_fit_by_sheer_rank_is_not_called_exact():
+    M, X = sampled((1, 1), 0.6, 0.3, (60, 16))
+    M[:, :3] *= 0
+    result = ss.complete_matrix(M)
+    assert result.penalty > 0
+    assert error(result.signal[:, 3:], X[:, 3:]) < 0.3
+
+
+def test_entries_near_the_largest_number():
+    M, X = sampled()
+    assert error(ss.complete_matrix(M * 1e307).signal / 1e307, X) < 1e-6
+
+
 def test_offsets_are_chosen_for_ratings():
     rng = np.random.default_rng(0)
     M, X = sampled((0.4, 0.3), 0.2, 0.5, (200, 120))
@@ -123,6 +136,8 @@ def test_empty_lines_and_new_labels_are_reported():
         result = ss.complete_matrix(M)
     assert (result.empty_rows.tolist(), result.empty_columns.tolist()) == ([4], [0, 9])
     assert result.signal[4, 1] == pytest.approx(np.delete(X[:, 1], 4).mean(), rel=1e-4)
+    with pytest.warns(ss.UndersamplingWarning, match=r"in 1 column \(9\)"):
+        result.predict([1, 2], [9, 3])
     labelled = ss.complete_matrix([1, 2, 3, 6], rows=list("aabb"), columns=list("xyxy"))
     with pytest.warns(ss.UndersamplingWarning, match="'c'"):
         assert labelled.predict("c", "y") == pytest.approx(4)

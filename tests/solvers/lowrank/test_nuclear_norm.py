@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import sparsense as ss
-from sparsense.operators import Fourier, RealInput, Subsample, adjoint_test, from_functions
-from sparsense.operators.rank_one import RankOne
+from sparsense.operators import Fourier, RankOne, RealInput, Subsample, adjoint_test, from_functions
 
 SHAPE = (9, 7)
 

@@ -43,7 +43,9 @@ def test_matches_cvxpy_also_from_a_file(level, tmp_path):
         )
     assert result.objective == pytest.approx(program.solve(solver="CLARABEL"), rel=5e-6)
     ss.io.save(tmp_path / "split.npz", result)
-    assert ss.verify(None, M, ss.io.load(tmp_path / "split.npz")).optimal
+    back = ss.io.load(tmp_path / "split.npz")
+    assert (back.rank, back.outliers.tolist()) == (result.rank, result.outliers.tolist())
+    assert ss.verify(None, M, back).optimal
 
 
 def test_verify_rejects_another_split():
@@ -61,5 +63,6 @@ def test_limits_empty_rows_and_bad_input():
     M[3] = np.nan
     with pytest.warns(ss.UndersamplingWarning, match=r"1 row \(3\)"):
         ss.robust_pca(M, tol=1e-2)
-    with pytest.raises(ss.InputError, match="weight"):
-        ss.robust_pca(M, weight=0)
+    for weight in (0, 1e-300):
+        with pytest.raises(ss.InputError, match="weight"):
+            ss.robust_pca(M, weight=weight)

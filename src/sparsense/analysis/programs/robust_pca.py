@@ -10,10 +10,8 @@ from sparsense.analysis.programs._matrices import in_double, judge, singular_val
 from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array, as_number
 from sparsense.core.errors import InputError
-from sparsense.core.program import Program
 from sparsense.core.result import Result
 from sparsense.solvers.lowrank.gaps import matrix_with_gaps
-from sparsense.solvers.lowrank.outliers import clipped, level_for
 
 
 def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
@@ -29,10 +27,7 @@ def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     data = in_double(np.where(known, matrix.ravel(), 0), "y", size)
     low_rank = in_double(result.x, "answer", size)
     residual = (data - low_rank) * known
-    if (claimed := getattr(result, "outliers", None)) is None:
-        outliers = _best_outliers(residual, length(data), program, weight, tol or program.tol)
-    else:
-        outliers = in_double(claimed, "the answer's outliers", size)
+    outliers = in_double(getattr(result, "outliers", None), "the answer's outliers", size)
     dual = 0 * data if result.dual is None else in_double(result.dual, "the answer's dual", size)
 
     def dual_norm(h: Array) -> float:
@@ -42,13 +37,3 @@ def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     misfit = length(residual - outliers * known)
     verdict = judge(program, tol, data, norm, misfit, dual * known, dual_norm)
     return replace(verdict, dual=np.reshape(np.asarray(verdict.dual), shape))
-
-
-def _best_outliers(
-    residual: Array, unit: float, program: Program, weight: float, tol: float
-) -> Array:
-    """Return the S that suits L best, for a result from a file, which keeps only L."""
-    if program.penalty is not None:
-        return residual - clipped(residual, program.penalty * weight)
-    radius, unit = program.noise_norm or 0.99 * tol * unit, unit or 1.0
-    return residual - clipped(residual, unit * level_for(residual / unit, radius / unit))

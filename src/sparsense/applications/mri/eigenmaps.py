@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsense.applications.mri import grids, layout
+from sparsense.applications.mri import coverage, grids, layout
 from sparsense.applications.mri.coils import compression, covariance
 from sparsense.applications.mri.sampling import OnGrid
 from sparsense.core.checks import Array, as_count
@@ -53,8 +53,9 @@ def espirit(kspace: Any, *, sets: int | None = None) -> Array:
     """
     given = layout.as_kspace(kspace)
     arranged, _ = layout.arrange(given, "auto", None)
-    scan = OnGrid(layout.in_single_precision(arranged)[0])
-    block = grids.middle(scan.kspace, layout.require_calibration(scan.mask))
+    samples = layout.in_single_precision(arranged)[0]
+    scan = OnGrid(samples, coverage.sampled(samples))
+    block = grids.middle(scan.kspace, coverage.require_calibration(scan.mask))
     maps, support = eigenmaps(block, scan.shape, scan.noise, as_sets(sets, len(block)))
     return (maps * support[:, None]).astype(np.result_type(given, np.complex64), copy=False)
 

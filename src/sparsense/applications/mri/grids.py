@@ -41,6 +41,17 @@ def energy(values: Array) -> Array:
     return values.real**2 + values.imag**2
 
 
+def power_of(coils: Array) -> Array:
+    """Return the energy at each point over all coils, in units that are safe from overflow."""
+    unit = max(float(np.abs(coil).max()) for coil in coils) or 1.0
+    return np.asarray(sum(energy(coil / unit) for coil in coils))
+
+
+def profile_of(values: Array, axis: int) -> Array:
+    """Return the sum over all axes but one."""
+    return values.sum(axis=tuple(a for a in range(values.ndim) if a != axis), dtype=float)
+
+
 def root_sum_of_squares(images: Array) -> Array:
     """Return the length of the vector of coils at each pixel."""
     return np.sqrt(sum(map(energy, images)))

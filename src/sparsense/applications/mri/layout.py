@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.applications.mri.grids import blurred, energy, middle
+from sparsense.applications.mri.grids import middle, power_of, profile_of
 from sparsense.core.checks import Array, as_array, as_count, as_flag
-from sparsense.core.errors import InputError
-from sparsense.operators.arguments import Shape
+from sparsense.core.errors import InputError, SparsenseWarning, warn
 
 SHORTEST_AXIS = 4
 # An axis shorter than this is too short to tell a peak from coils of uneven strength.
 _TELLING = 16
-_NARROWEST_CALIBRATION, _WIDEST_CALIBRATION = 6, 24
 
 
 def as_kspace(value: Any) -> Array:
@@ -20,6 +18,11 @@ def as_kspace(value: Any) -> Array:
     kspace = as_array(value, "kspace")
     if not kspace.any():
         raise InputError("kspace is zero everywhere, so it holds no samples")
+    if kspace.dtype.kind != "c" and kspace.ndim > 2 and kspace.shape[-1] == 2:
+        raise InputError(
+            "kspace is real with a last axis of 2, which seems to hold real and imaginary parts; "
+            "join them, as in kspace[..., 0] + 1j * kspace[..., 1]"
+        )
     return kspace
 
 
@@ -68,24 +71,14 @@ def coils_first(array: Array, axis: int | None) -> Array:
     return moved.reshape(len(moved), *(n for n in moved.shape[1:] if n > 1))
 
 
-def _power(coils: Array) -> Array:
-    """Return the energy at each point, summed over the first axis, safe from overflow."""
-    unit = max(float(np.abs(coil).max()) for coil in coils)
-    return np.asarray(sum(energy(coil / unit) for coil in coils))
-
-
-def _profile(values: Array, axis: int) -> Array:
-    return values.sum(axis=tuple(a for a in range(values.ndim) if a != axis), dtype=float)
-
-
 def _find_coils(kspace: Array) -> int | None:
     """Return the axis along which neither the pattern of samples nor their energy has a shape."""
     long = [axis for axis, n in enumerate(kspace.shape) if n > 1]
     if len(long) <= 2:
         return None
     if long[0] == 0 and len(kspace) < _TELLING:
-        return 0
-    power = _power(kspace[None])
+        return 0 if len(long) > 3 or len(kspace) < SHORTEST_AXIS else _coils_or_depth(kspace)
+    power = power_of(kspace[None])
     plain = [axis for axis in long if not _is_frequency(power, axis)]
     if not plain and len(long) == 3:
         return None
@@ -95,9 +88,29 @@ def _find_coils(kspace: Array) -> int | None:
     return min(plain or long, key=lambda axis: kspace.shape[axis])
 
 
+def _coils_or_depth(kspace: Array) -> int | None:
+    """Tell a few coils from a thin volume, or take coils and say so if that is in doubt."""
+    if _differ(np.array([np.count_nonzero(plane) for plane in kspace])):
+        return None
+    block = middle(kspace, [min(n, 64) for n in kspace.shape[1:]])
+    profile, n = profile_of(power_of(block[None]), 0), len(kspace)
+    if profile[n // 2] > 3 * np.delete(profile, n // 2).max() and profile.argmin() in (0, 1, n - 1):
+        warn(
+            f"the {n} entries of the first axis of kspace are taken for coils, but they peak in "
+            "the middle as frequencies do; pass coil_axis=None for a volume, or else coil_axis=0",
+            SparsenseWarning,
+        )
+    return 0
+
+
+def _differ(counts: Array) -> bool:
+    """Return whether some slices hold far fewer samples than others, which coils never do."""
+    return bool(np.ptp(counts[counts > 0]) > 0.2 * counts.max())
+
+
 def _is_frequency(power: Array, axis: int) -> bool:
-    counts, profile = _profile(power > 0, axis), _profile(power, axis)
-    if np.ptp(counts[counts > 0]) > 0.2 * counts.max() or np.mean(counts > 0) < 0.7:
+    counts, profile = profile_of(power > 0, axis), profile_of(power, axis)
+    if _differ(counts) or np.mean(counts > 0) < 0.7:
         return True
     if (n := len(profile)) < _TELLING:
         return False
@@ -111,9 +124,9 @@ def _is_frequency(power: Array, axis: int) -> bool:
 
 
 def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
-    power = _power(kspace)
+    power = power_of(kspace)
     shape = power.shape
-    profiles = [_profile(power, axis) for axis in range(power.ndim)]
+    profiles = [profile_of(power, axis) for axis in range(power.ndim)]
     if any(len(p) < _TELLING and p.max() < 2.5 * np.median(p) for p in profiles):
         raise InputError(
             f"a short axis of the image's {shape} has no peak, so it seems to count coils or "
@@ -151,63 +164,6 @@ def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
 
 def _sampled_mean(power: Array) -> float:
     return float(power.sum()) / (int(np.count_nonzero(power)) or 1)
-
-
-def calibration_sides(mask: Array) -> Shape:
-    """Return the sides of a large central block that is fully sampled; zeros if there is none."""
-    sides = [1] * mask.ndim
-    if not middle(mask, sides).all():
-        return (0,) * mask.ndim
-    for _ in range(_WIDEST_CALIBRATION - 1):
-        for axis, n in enumerate(mask.shape):
-            sides[axis] += 1
-            if sides[axis] > n or not middle(mask, sides).all():
-                sides[axis] -= 1
-    return tuple(sides)
-
-
-def require_calibration(mask: Array) -> Shape:
-    """Return the sides of the calibration region, if it is wide enough for ESPIRiT."""
-    sides = calibration_sides(mask)
-    if any(
-        side < min(n, _NARROWEST_CALIBRATION) for side, n in zip(sides, mask.shape, strict=True)
-    ):
-        raise InputError(
-            f"kspace has no calibration region: its fully sampled centre is {by(sides)}, and coil "
-            f"maps need {_NARROWEST_CALIBRATION} points each way. Give the coils' maps, or pass "
-            "calibration='joint' to fit them together with the image"
-        )
-    return sides
-
-
-def is_split(images: Array) -> bool | None:
-    """Return whether the object lies in the corners or in the middle, or None if unclear."""
-    power = _power(images) if images.any() else np.ones(images.shape[1:])
-    ratios = []
-    for axis, n in enumerate(power.shape):
-        # A field of view is mostly empty at its border, and seldom along its middle.
-        width, profile = max(2, n // 16), _profile(power, axis) + 1e-12
-        border, centre = (middle(np.roll(profile, step), [width]).sum() for step in (n // 2, 0))
-        ratios.append(np.log(border / centre))
-    for answer, sign in ((True, 1), (False, -1)):
-        evidence = sign * np.array(ratios)
-        if evidence.mean() > np.log(2.5) and evidence.min() > -np.log(1.5):
-            return answer
-    return None
-
-
-def needs_moving(arranged: Array, centered: Any, shift: Any) -> bool:
-    """Return whether to move the image by half the field of view.
-
-    K-space with its centre in a corner may count pixels from a corner, as NumPy does, or from the
-    middle. The picture decides, and NumPy's way is taken if it cannot.
-    """
-    from_corner = False
-    if centered is not None and not centered:
-        block = middle(arranged, [min(n, _WIDEST_CALIBRATION) for n in arranged.shape[1:]])
-        shape = tuple(min(n, 64) for n in arranged.shape[1:])
-        from_corner = is_split(blurred(block, shape)) is not False
-    return from_corner != as_flag(shift, "shift")
 
 
 def by(sides: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.mri import coils as mixing
-from sparsense.applications.mri import grids, layout
+from sparsense.applications.mri import coverage, grids, layout, origin
 from sparsense.applications.mri.descent import Encoding
 from sparsense.applications.mri.eigenmaps import as_sets, eigenmaps
 from sparsense.applications.mri.joint import fitted_centre
@@ -36,6 +36,8 @@ class Preparation:
         What was found and chosen.
     shading : ndarray or float
         What takes the image of each set back to the caller's coils or maps.
+    sampled : ndarray
+        The mask of the samples, or their frequencies.
     """
 
     scan: Sampling
@@ -70,10 +72,16 @@ class Preparation:
         kept = min(present, _MOST_COILS) if coils is None else mixing.as_coil_count(coils, present)
         self._require_room(kept, as_number(max_bytes, "max_bytes"))
         samples, self.unit = layout.in_single_precision(self._given)
-        if layout.needs_moving(self._given, self._centered, shift):
-            along = grid_frequencies(self.shape) if self._points is None else self._points.T
-            for k, n in zip(along, self.shape, strict=True):
-                samples *= np.exp(2j * np.pi * k * (n // 2)).astype(np.complex64)
+        along: Any
+        if self._points is None:
+            self.sampled, along = coverage.sampled(samples), grid_frequencies(self.shape)
+            moved = origin.axes_to_move(samples, self._centered, shift)
+        else:
+            self.sampled, along = self._points, self._points.T
+            moved = origin.as_shift(shift, self.shape)
+        for axis in moved:
+            turns = along[axis] * (self.shape[axis] // 2)
+            samples *= np.exp(2j * np.pi * turns).astype(np.complex64)
         if noise is not None:
             self._mixture = mixing.whitening(noise, present)
             self.notes.append("whitened")
@@ -85,7 +93,7 @@ class Preparation:
         if self._mixture is not None:
             samples = mixing.mixed(self._mixture, samples)
         if self._points is None:
-            self.scan = OnGrid(samples)
+            self.scan = OnGrid(samples, self.sampled)
             self.notes.append(f"{1 / self.scan.coverage:.3g}× undersampled")
         else:
             self.scan = OffGrid(samples, self._points, self.shape)
@@ -113,7 +121,7 @@ class Preparation:
         elif (
             isinstance(scan, OnGrid)
             and calibration == "auto"
-            and _is_wide(sides := list(layout.require_calibration(scan.mask)), self.shape)
+            and _is_wide(sides := list(coverage.require_calibration(scan.mask)), self.shape)
         ):
             maps, support = eigenmaps(
                 grids.middle(scan.kspace, sides), self.shape, scan.noise, sets
@@ -128,7 +136,9 @@ class Preparation:
         if len(maps) == 2:
             self.notes.append("two sets" if sets else "two sets, as the object folds over")
         self.maps = maps
-        if (back := self._unmixing()) is not None:
+        if len(self._given) == 1:  # The caller gets the coil's own image, with its phase.
+            self.maps, self.shading = np.ones_like(maps), maps[0]
+        elif (back := self._unmixing()) is not None:
             self.maps = np.array([mixing.mixed(back, one) for one in maps])
             self.shading = np.array([grids.root_sum_of_squares(one) for one in self.maps])
             for one in self.maps:
@@ -166,8 +176,12 @@ class Preparation:
             raise InputError(f"x0 has shape {image.shape}, but the image has shape {self.shape}")
         x = np.zeros(A.support.shape, np.complex64)
         shading = np.broadcast_to(self.shading, x.shape)[0]
-        x[0] = image / self.unit / np.where(shading > 0, shading, np.inf)
+        x[0] = image / self.unit / np.where(shading != 0, shading, np.inf)
         return x
+
+    def combined(self, images: Array, x: Array) -> Array:
+        """Return one complex image for those of the mixed coils, with the phase of the unknown."""
+        return images[0] if len(self._given) == 1 else self.magnitude(images) * grids.phase(x[0])
 
     def magnitude(self, images: Array) -> Array:
         """Return the root sum of squares over the caller's coils, from the mixed coils' images."""

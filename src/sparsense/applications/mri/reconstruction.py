@@ -1,12 +1,12 @@
 """`reconstruct`: from undersampled k-space to an image, with nothing to tune."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sparsense.applications.mri import grids, layout
+from sparsense.applications.mri import grids, layout, origin
 from sparsense.applications.mri.descent import descend
 from sparsense.applications.mri.preparation import Preparation
 from sparsense.core.checks import Array, as_number
@@ -36,6 +36,8 @@ class Reconstruction(Result):
         The coil maps, of shape (sets, coils, *image).
     components : ndarray
         The image of each set, so that coil j sees ``(maps[:, j] * components).sum(0)``.
+    sampled : ndarray
+        The mask of the samples in centred k-space, or a row of frequencies for each sample.
     penalty : float
         The strength of the denoising at the end, in the units of the samples.
     """
@@ -43,6 +45,7 @@ class Reconstruction(Result):
     naive: Array
     maps: Array
     components: Array
+    sampled: Array
     penalty: float
 
     def __str__(self) -> str:
@@ -70,7 +73,7 @@ def reconstruct(
     penalty: float | None = None,
     coil_axis: int | str | None = "auto",
     centered: bool | None = None,
-    shift: bool = False,
+    shift: bool | Sequence[int] = False,
     tol: float | None = None,
     max_iter: int | None = None,
     max_time: float | None = None,
@@ -113,8 +116,8 @@ def reconstruct(
     centered : bool, optional
         False if the zero frequency is in a corner, as ``numpy.fft.fftn`` leaves it. By default
         `kspace` must be seen to be centred; True skips that check.
-    shift : bool
-        Move the image by half the field of view along each axis.
+    shift : bool or list of int
+        Move the image by half the field of view along all of its axes, or those listed.
     tol : float, optional
         Stop when a step changes the image by less than this share; 1e-3 by default.
     max_iter, max_time, x0, callback, progress : optional
@@ -126,8 +129,8 @@ def reconstruct(
     -------
     Reconstruction
         `signal` is the image. Its magnitude is the root sum of squares of the completed coil
-        images; with given maps it is x itself. It is computed in single precision and returned
-        in that of `kspace`.
+        images. For one coil it is that coil's image, and with given maps x itself. It is computed
+        in single precision and returned in that of `kspace`.
 
     Examples
     --------
@@ -176,17 +179,19 @@ def reconstruct(
         x, coil_images = A.restored(outcome.x)
         misfit = setup.misfit(A, x)
         if maps is None:
-            image = (setup.magnitude(coil_images) * grids.phase(x[0])).astype(dtype) * setup.unit
+            image = setup.combined(coil_images, x).astype(dtype) * setup.unit
         else:
             image = export(x)
         naive = setup.magnitude(setup.scan.gridded).astype(image.real.dtype) * setup.unit
 
     if outcome.status in _REMEDIES:
         warn(f"the image has not settled: {_REMEDIES[outcome.status]}", ConvergenceWarning)
-    if not shift and layout.is_split(image[None]):
+    if not shift:
+        origin.warn_if_split(image)
+    if given.dtype.kind != "c" and given.min() >= 0 and np.ptp(given[given > 0]):
         warn(
-            "the object lies in the corners of the image, so kspace seems to count pixels from "
-            "another origin; pass shift=True to move it by half the field of view",
+            "kspace is real and nowhere negative. If it holds magnitudes, the image is wrong: "
+            "that needs the complex samples",
             SparsenseWarning,
         )
     return Reconstruction(
@@ -205,5 +210,6 @@ def reconstruct(
         naive=naive,
         maps=setup.maps,
         components=components(x),
+        sampled=setup.sampled,
         penalty=outcome.penalty * setup.unit,
     )

@@ -74,11 +74,10 @@ def finest(image: Array) -> Array:
 
 
 class OnGrid(Sampling):
-    """Centred k-space with zeros where it was not sampled."""
+    """Centred k-space, and the mask of its samples."""
 
-    def __init__(self, kspace: Array) -> None:
-        self.kspace, self.shape = kspace, kspace.shape[1:]
-        self.mask = np.asarray(kspace.any(axis=0))
+    def __init__(self, kspace: Array, mask: Array) -> None:
+        self.kspace, self.mask, self.shape = kspace, mask, kspace.shape[1:]
         self.gridded, self.coverage = to_images(kspace), float(self.mask.mean())
         spread = np.broadcast_arrays(*grid_frequencies(self.shape))
         frequencies = [k[self.mask] for k in spread]
@@ -100,7 +99,7 @@ class OnGrid(Sampling):
 
     def coarse(self, shape: Shape) -> "OnGrid":
         """Return the central block."""
-        return OnGrid(_require_centre(middle(self.kspace, shape)))
+        return OnGrid(_require_centre(middle(self.kspace, shape)), middle(self.mask, shape))
 
 
 class OffGrid(Sampling):

@@ -130,7 +130,8 @@ def complete_matrix(
     model, scale = fit.model, frame.scale
     misfit = safe_length(entries.values - model.at(entries.rows, entries.columns)) * scale
     left, right, row_offsets, column_offsets = frame.outward(model)
-    values = (model.values * scale).astype(np.finfo(left.dtype).dtype)
+    with np.errstate(over="ignore"):  # A singular value may be too large though no entry is.
+        values = (model.values * scale).astype(np.finfo(left.dtype).dtype)
     error = search.best.error if search.best and len(search.held) else None
     typical = safe_length(search.held.values) / math.sqrt(len(search.held)) if error else 0.0
     result = Completion(
@@ -174,7 +175,7 @@ class _Frame:
         self._shape, self._dtype = given.shape, given.values.dtype
         self._used = [counts > 0 for counts in given.counts]
         values = given.values.astype(np.result_type(given.values, float))
-        self.scale = safe_length(values) / math.sqrt(len(values)) or 1.0
+        self.scale = safe_length(values / math.sqrt(len(values))) or 1.0
         values /= self.scale
         i, j = (
             places if used.all() else (np.cumsum(used, dtype=places.dtype) - 1)[places]

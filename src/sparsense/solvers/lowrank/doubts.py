@@ -23,7 +23,7 @@ def doubt(entries: Entries, model: Model, penalised: bool, held_out: float | Non
         return None
     loose = [int(np.count_nonzero(counts < rank)) for counts in entries.counts]
     if held_out is None or held_out > 1e-4:
-        loose = _loose(entries, model)
+        loose = loose_lines(entries, model)
     if any(loose):
         return (
             f"at rank {rank}, the known entries do not determine {loose[0]} of the rows and "
@@ -39,7 +39,7 @@ def doubt(entries: Entries, model: Model, penalised: bool, held_out: float | Non
     return None
 
 
-def _loose(entries: Entries, model: Model) -> list[int]:
+def loose_lines(entries: Entries, model: Model) -> list[int]:
     """Count the rows, and the columns, in which a random change would all but go unseen."""
     rng, counts = np.random.default_rng(0), []
     ridge = np.full(model.rank, 1e-7 * len(entries) / np.prod(entries.shape, dtype=float))

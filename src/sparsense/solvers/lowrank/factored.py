@@ -9,7 +9,7 @@ from sparsense.core.checks import Array, as_number
 from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.result import Result
 from sparsense.solvers.lowrank.entries import as_labels, as_places
-from sparsense.solvers.lowrank.gaps import some_of
+from sparsense.solvers.lowrank.gaps import report_empty, some_of
 from sparsense.solvers.lowrank.model import Model
 
 
@@ -88,8 +88,8 @@ class Completion(Result):
     def predict(self, rows: Any, columns: Any) -> Any:
         """Return the entries at pairs of a row and a column, which broadcast against each other.
 
-        They are labels if the entries came with labels, and else indices. A label that was never
-        seen counts as the average row or column, with a warning.
+        They are labels if the entries came with labels, and else indices. A row or column in
+        which nothing was known, or a new label, counts as the average one, with a warning.
         """
         i = _places(rows, self.row_labels, "rows", self.shape[0])
         j = _places(columns, self.column_labels, "columns", self.shape[1])
@@ -100,6 +100,14 @@ class Completion(Result):
                 f"rows has shape {i.shape} and columns has shape {j.shape}; give one column for "
                 "each row, or rows[:, None] for all pairs"
             ) from None
+        rows, columns = (
+            empty[np.isin(empty, at)] if labels is None else labels[empty[np.isin(empty, at)]]
+            for empty, at, labels in (
+                (self.empty_rows, i, self.row_labels),
+                (self.empty_columns, j, self.column_labels),
+            )
+        )
+        report_empty(rows, columns, "they get the average row or column")
         left, row_offsets = _with_average(self.left, self.row_offsets, i)
         right, column_offsets = _with_average(self.right, self.column_offsets, j)
         model = Model(left, right, self.singular_values, self.mean, row_offsets, column_offsets)

@@ -13,7 +13,7 @@ from sparsense.solvers.lowrank.spectral import Shrinker, largest_value, sum_of_v
 from sparsense.solvers.lowrank.splitting import Point, Step, weighed
 
 
-def clipped(values: Array, level: float) -> Array:
+def _clipped(values: Array, level: float) -> Array:
     """Return the values with their moduli cut down to a level."""
     if values.dtype.kind != "c":
         return np.clip(values, -level, level)
@@ -21,7 +21,7 @@ def clipped(values: Array, level: float) -> Array:
     return values * np.divide(level, sizes, out=np.ones(sizes.shape), where=sizes > level)
 
 
-def level_for(values: Array, radius: float) -> float:
+def _level_for(values: Array, radius: float) -> float:
     """Return the highest level at which the clipped values have a norm of at most `radius`."""
     squares = np.sort(np.abs(values).ravel() ** 2)
     below, above = np.cumsum(squares) - squares, np.arange(len(squares), 0, -1)
@@ -78,7 +78,7 @@ class Outliers:
             b /= 1 + self.fit.penalty / threshold
         elif self.fit.target:
             b *= _kept_share(np.abs(b).ravel(), level, self.fit.target)
-        x, u = low_rank.reshape(-1).view(float), clipped(b, level).reshape(-1).view(float)
+        x, u = low_rank.reshape(-1).view(float), _clipped(b, level).reshape(-1).view(float)
         return Step(x + u, x, values, u / threshold)
 
     def certify(self, step: Step) -> Point:
@@ -91,15 +91,15 @@ class Outliers:
             residual *= self._known
         doubt = 0.0
         if isinstance(self.fit, Penalised):
-            outliers = residual - clipped(residual, self.fit.penalty * self.weight)
+            outliers = residual - _clipped(residual, self.fit.penalty * self.weight)
         elif self.fit.target:
-            outliers = residual - clipped(residual, level_for(residual, self.fit.target))
+            outliers = residual - _clipped(residual, _level_for(residual, self.fit.target))
         else:
             # Huge outliers must not loosen the tolerance on L, so it is relative to the rest.
             outliers = residual * (np.abs(h) >= self.weight * (1 - 1e-12))
             rest = float(np.linalg.norm(self.data - outliers)) or 1.0
             small = min(
-                level_for(residual * (outliers != 0), 0.5 * self.tol * rest), self.tol * rest
+                _level_for(residual * (outliers != 0), 0.5 * self.tol * rest), self.tol * rest
             )
             outliers *= np.abs(outliers) > small
             doubt = float(np.linalg.norm(residual - outliers)) / rest

@@ -102,6 +102,8 @@ def robust_pca(
     if weight is None:
         weight = 1 / math.sqrt(known.mean() * max(array.shape))
     weight = as_number(weight, "weight", positive=True)
+    if not 1e-12 <= weight <= 1e12:
+        raise InputError(f"weight is {weight:g}; useful ones lie near 1/√(the longer side)")
     program = replace(program, name="robust_pca", details={"weight": weight})
     start = np.zeros(array.shape) if x0 is None else as_array(x0, "x0")
     if start.shape != array.shape or not np.can_cast(start.dtype, array.dtype, "same_kind"):

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sparsense.solvers.lowrank.alternating import Alternation
+from sparsense.solvers.lowrank.doubts import loose_lines
 from sparsense.solvers.lowrank.entries import Entries
 from sparsense.solvers.lowrank.growth import Fit, discover, filled, settle, trimmed
 from sparsense.solvers.lowrank.model import Model
 
 _HELD_SHARE, _MOST_HELD = 0.1, 20_000
 _CHEAP = 50_000  # Up to so many entries, an exact fit is also sought without holding any out.
-_FEW = 10
+_FEW, _SMALL = 10, 200
 _TRIAL_TOL, _TRIAL_SWEEPS, _MOST_SWEEPS = 1e-3, 12, 3000
 _GAIN = 0.9995  # A trial must lower the error to this share to be worth another.
 
@@ -80,8 +81,7 @@ class Selection:
         goal = self._goal(moves)
         final = settle(moves, fit, fit.penalty, self.tol, goal, _MOST_SWEEPS)
         if self.exact and final.misfit > goal:  # A held-out entry needs a higher rank.
-            stage = discover(moves, self.most, goal)[-1]
-            final = replace(stage, settled=True) if stage.misfit <= goal else final
+            final = self._exact(moves, discover(moves, self.most, goal)[-1]) or final
             self.exact = final.misfit <= goal
         return final
 
@@ -132,6 +132,9 @@ class Selection:
         # With no entry to spare an exact fit shows nothing, unless its rank is the one to expect.
         expected = rank == self.rank or (rank == 1 and count < _FEW)
         if moves.freedom(rank) >= count and not (expected and moves.entries is self.entries):
+            return None
+        confirmed = moves.entries is not self.entries and self._error(fit.model) <= self.tol
+        if not (confirmed or expected) and count > _SMALL and _is_flexible(moves, fit.model):
             return None
         return replace(fit, settled=True)
 
@@ -216,6 +219,16 @@ class Selection:
         if self.exact or self.best is None or trial.error < self.best.error:
             self.best = trial
         return trial
+
+
+def _is_flexible(moves: Alternation, model: Model) -> bool:
+    """Return whether a model may fit only because its rank is high for so many entries.
+
+    Entries that say nothing, such as a column of zeros, make counting them too hopeful.
+    """
+    loose = loose_lines(moves.entries, model) if model.rank else [0, 0]
+    share = max(count / side for count, side in zip(loose, moves.entries.shape, strict=True))
+    return share > (0.1 if moves.freedom(model.rank) >= 0.9 * len(moves.entries) else 0.5)
 
 
 def _first_step(narrow: Trial, wide: Trial) -> int:
