@@ -121,10 +121,11 @@ def weighted_fourier(m: int, n: Any, *, seed: Any = 0) -> Operator:
     order = rng.permutation(size)
     hit = np.searchsorted(np.cumsum(chances[order])[:-1], rng.random() + np.arange(m), "right")
     rows = np.sort(order[hit])
-    scale = Diagonal(weights := chances[rows] ** -0.5)
-    scale.precision = None  # As the transform does, a product follows its input.
+    # Weights of single precision are exact in either, so that a product can follow its input.
+    scale = Diagonal(weights := (chances[rows] ** -0.5).astype(np.float32))
+    scale.precision = None
     A = scale @ Subsample(shape, rows) @ Fourier(shape)
-    A.rows, A.weights = rows, weights
+    A.rows, A.weights = rows, weights.astype(float)
     return A
 
 
