@@ -137,7 +137,11 @@ def main() -> None:
         good = judge(problem)
         for method, row in cells.items():
             try:
-                ours(problem, method, 0.0 if method == "linprog" else 0.02)
+                ours(
+                    problem,
+                    method,
+                    0.0 if method in ("linprog", "interior_point", "inverse_scale") else 0.02,
+                )
                 seconds, x = measure(partial(ours, problem, method), clock)
             except ss.InputError:
                 row.append("refused")

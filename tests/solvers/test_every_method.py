@@ -68,9 +68,9 @@ CASES = {
 }
 CROSSED = [(case, "dense") for case in CASES]
 CROSSED += itertools.product(["plain", "complex data", "small A"], ["sparse", "operator"])
-REFUSED = {("basis_pursuit:linprog", "operator")} | {
+REFUSED = {(f"basis_pursuit:{name}", "operator") for name in ("linprog", "interior_point")} | {
     (f"basis_pursuit:{name}", case)
-    for name in ("linprog", "homotopy", "lars")
+    for name in ("linprog", "interior_point", "inverse_scale", "homotopy", "lars")
     for case in ("complex data", "complex matrix")
 }
 

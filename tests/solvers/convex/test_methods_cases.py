@@ -14,6 +14,7 @@ import sparsense as ss
 from sparsense.solvers.convex.methods import names
 
 METHODS = names()[1:]
+EXACT_ONLY = ("linprog", "interior_point", "inverse_scale")
 B, X, D = case_b()
 Y = B @ X
 TO_BALL = np.sqrt(31 / 112)
@@ -67,6 +68,8 @@ def takes(method, y, options, form="dense"):
         "homotopy": not curved,
         "lars": not (curved or nonnegative),
         "linprog": linear and not curved,
+        "interior_point": linear and not curved,
+        "inverse_scale": options.get("noise_norm") == 0 and not curved,
         "irls": not nonnegative,
     }.get(method, True)
 
@@ -79,7 +82,7 @@ def method(request):
 def test_the_names():
     assert set(METHODS) == {
         *("homotopy", "lars", "chambolle_pock", "ista", "fista", "douglas_rachford"),
-        *("admm", "spgl1", "irls", "linprog"),
+        *("admm", "spgl1", "irls", *EXACT_ONLY),
     }
     with pytest.raises(ss.InputError, match=r"'_loop'; choose from 'auto', 'admm'"):
         ss.basis_pursuit(B, Y, method="_loop")
@@ -130,7 +133,7 @@ def test_units(method, factor):
 def test_repeated_columns(method):
     x = ss.basis_pursuit(np.c_[B, B[:, 3]], Y, method=method).x
     assert (x[3] + x[-1], np.abs(x).sum()) == pytest.approx((2, 4.5), rel=1e-5)
-    if method != "linprog":
+    if method not in EXACT_ONLY:
         x = ss.lasso([[1, -1]], [3], penalty=1, method=method).x
         assert (x[0] - x[1], np.abs(x).sum()) == pytest.approx((2, 2), rel=1e-5)
 
@@ -169,7 +172,7 @@ def test_rounded_data_of_a_tall_matrix(method):
 
 
 def test_no_penalty_on_a_wide_matrix(method):
-    if method != "linprog":
+    if method not in EXACT_ONLY:
         assert ss.lasso(B, Y, penalty=0, method=method).residual_norm < 1e-5
 
 
@@ -210,7 +213,7 @@ def test_no_hidden_dense_matrix(method):
         return scipy.fft.idct(np.bincount(rows, y, n), norm="ortho")
 
     A = LinearOperator((1024, n), lambda x: scipy.fft.dct(x, norm="ortho")[rows], adjoint)
-    if method != "linprog":
+    if method not in ("linprog", "interior_point"):
         ss.basis_pursuit(B, Y, method=method)  # Imports and compiled loops are not counted.
         tracemalloc.start()
         result = ss.basis_pursuit(A, A @ x, method=method)

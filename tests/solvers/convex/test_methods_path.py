@@ -115,7 +115,9 @@ def test_lars_keeps_its_correlations_equal_and_says_when_it_is_not_the_lasso():
     assert path.status == "stalled"
 
 
-@pytest.mark.parametrize("method", sorted(set(names()) - {"auto", "linprog", "lars"}))
+@pytest.mark.parametrize(
+    "method", sorted(set(names()) - {"auto", "linprog", "interior_point", "inverse_scale", "lars"})
+)
 def test_every_method_follows_a_grid(method):
     A, x = gaussian_problem(30, 12, 5)
     y, penalties = A @ x + 0.1 * np.cos(np.arange(30)), [0.01, 5, 0.3, 0.1, 0]

@@ -22,7 +22,8 @@ import sparsense as ss
 from sparsense.solvers.convex.methods import _loop, names
 
 METHODS = names()[1:]
-ITERATIVE = sorted(set(METHODS) - {"homotopy", "lars", "linprog"})
+EXACT_ONLY = ("linprog", "interior_point", "inverse_scale")
+ITERATIVE = sorted(set(METHODS) - {"homotopy", "lars", *EXACT_ONLY})
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -35,7 +36,7 @@ def test_the_status_is_true_on_hard_problems(method, seed, form):
         try:
             result = solve(FORMS[form](A), y, options, method=method, max_iter=limit)
         except ss.InputError:
-            assert method in ("homotopy", "lars", "linprog", "irls")
+            assert method in ("homotopy", "lars", "irls", *EXACT_ONLY)
             return
     assert result.method == method
     assert np.isfinite(result.x).all()
@@ -74,7 +75,10 @@ def test_every_option_against_cvxpy(level, variant):
         try:
             result = solve(A, y, options, method=method)
         except ss.InputError:
-            assert method in ("homotopy", "linprog") or (method, variant) == ("irls", "nonnegative")
+            assert method in ("homotopy", *EXACT_ONLY) or (method, variant) == (
+                "irls",
+                "nonnegative",
+            )
             continue
         assert_proved(A, y, result, options)
         assert objective_of(A, y, result.x, options) == pytest.approx(optimum, rel=1e-5)
