@@ -49,8 +49,10 @@ def spectrum(
         str | None, _column("--instrument", "Labels that each get an offset, or none.")
     ] = None,
     trend: Annotated[
-        int, typer.Option(metavar="DEGREE", help="Fit a polynomial beside the tones.")
-    ] = 0,
+        int | None,
+        typer.Option(metavar="DEGREE", help="Fit this polynomial; by default one if needed."),
+    ] = None,
+    robust: Annotated[bool, typer.Option(help="Ignore lone outliers.")] = True,
     min_frequency: Annotated[
         float | None, typer.Option(metavar="NUMBER", help="In cycles per unit of time.")
     ] = None,
@@ -85,6 +87,7 @@ def spectrum(
             columns.get("error"),
             instruments=columns.get("instrument"),
             trend=trend,
+            robust=robust,
             min_frequency=min_frequency,
             max_frequency=max_frequency,
             sparsity=sparsity,
@@ -102,6 +105,7 @@ def spectrum(
     if as_json:
         record = {name: getattr(found, name) for name in ("epoch", "trend", "next_frequency")}
         record |= {"next_false_alarm": found.next_false_alarm, "columns": used}
+        record |= {"fundamentals": found.fundamentals, "outlier_times": found.times[found.outliers]}
         record["instruments"] = [
             {"label": label, "offset": offset, "jitter": found.jitters[label]}
             for label, offset in found.offsets.items()

@@ -28,7 +28,6 @@ def spectrum(found: Spectrum, *, title: str | None = None) -> "Figure":
     """
     if not isinstance(found, Spectrum):
         raise InputError(f"found must be a Spectrum, but it is a {type(found).__name__}")
-    times = found.times
     figure = new_figure(11, 5.5)
     figure.suptitle(title or "", **LITERAL)
     panels = figure.subplot_mosaic([["sparse", "fold"], ["classic", "rest"]], width_ratios=[2, 1])
@@ -43,32 +42,36 @@ def spectrum(found: Spectrum, *, title: str | None = None) -> "Figure":
     sparse.set(xscale="log", xlim=classic.get_xlim())
     sparse.vlines(found.periods, 0, found.amplitudes, color=BLUE)
     sparse.plot(found.periods, found.amplitudes, "o", color=BLUE, markersize=4)
-    for period, amplitude in list(zip(found.periods, found.amplitudes, strict=True))[:_LABELLED]:
+    bases = found.fundamentals
+    for k in list(dict.fromkeys([*range(len(bases))[:1], *bases]))[:_LABELLED]:
+        period, amplitude = found.periods[k], found.amplitudes[k]
         place: Any = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
         sparse.annotate(f"{period:.5g}", (period, amplitude), fontsize=9, **place)
     sparse.set(ylabel="amplitude", ylim=(0, 1.2 * found.amplitudes.max(initial=0) or 1))
     sparse.set_title("Sparse periodogram" if found.periods.size else "No significant tone")
-    panels["rest"].plot(times, found.residuals, ".", color=GREY, markersize=4, rasterized=True)
-    panels["rest"].set(title="Residuals", xlabel="time")
+    times, residuals = (np.delete(each, found.outliers) for each in (found.times, found.residuals))
+    panels["rest"].plot(times, residuals, ".", color=GREY, markersize=4, rasterized=True)
+    ignored = f", less {len(found.outliers)} outliers" * bool(len(found.outliers))
+    panels["rest"].set(title=f"Residuals{ignored}", xlabel="time")
     panels["rest"].locator_params(axis="x", nbins=4)
     if found.periods.size:
-        _draw_fold(panels["fold"], found, times)
+        _draw_fold(panels["fold"], found, times, residuals)
     else:
         panels["fold"].set_axis_off()
     return figure
 
 
-def _draw_fold(axes: Any, found: Spectrum, times: Array) -> None:
+def _draw_fold(axes: Any, found: Spectrum, times: Array, residuals: Array) -> None:
     """Draw the strongest tone with its harmonics, and the data less all else."""
-    orders = found.frequencies / found.frequencies[0]
-    slip = np.abs(orders - orders.round()) * found.frequencies[0] * np.ptp(times)
-    own = (slip < 0.25) & (orders > 0.5) & (orders < 12.5)
+    bases = found.fundamentals
+    own, base = bases == bases[0], found.frequencies[bases[0]]
+    orders = found.frequencies / base
 
     def curve(turns: Array) -> Array:
         angles = 2 * np.pi * np.outer(turns, orders[own].round()) + found.phases[own]
         return np.cos(angles) @ found.amplitudes[own]
 
-    turns, line = (times - found.epoch) * found.frequencies[0] % 1, np.linspace(0, 1, 300)
-    axes.plot(turns, found.residuals + curve(turns), ".", color=BLUE, markersize=4, rasterized=True)
+    turns, line = (times - found.epoch) * base % 1, np.linspace(0, 1, 300)
+    axes.plot(turns, residuals + curve(turns), ".", color=BLUE, markersize=4, rasterized=True)
     axes.plot(line, curve(line), color=ORANGE)
-    axes.set(title=f"Folded at {found.periods[0]:.6g}", xlabel="phase")
+    axes.set(title=f"Folded at {1 / base:.6g}", xlabel="phase")

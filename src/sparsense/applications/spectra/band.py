@@ -1,6 +1,7 @@
 """The frequencies searched, in cycles over the span of the series, and sums over their grid."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from sparsense.core.errors import InputError
 STEP = 0.2  # A peak is about 1 wide, so the grid misses at most 3% of its height.
 _MOST_POINTS = 2**24
 _LOWEST = 0.5
+_MOST_LAGS = 4
 _LEAST_OCTAVE = 100  # Grid points: about 20 independent values.
-_CHANCE_EXCESS = 1.1
+_CHANCE_EXCESS, _RED = 1.1, 3.0
 
 
 class Band:
@@ -42,7 +44,8 @@ class Band:
             )
         self.grid = self.low + STEP * np.arange(max(math.ceil(points - 1), 3))
         self.costs = self.cost(self.grid)
-        self._t = series.t
+        self._t, self._carrier = series.t, series.t
+        self._aim: tuple[int, float] | None = None
         self._recent: list[tuple[Array, Array]] = []
         self._plan = finufft.Plan(1, (self.grid.size,), eps=1e-6, nthreads=1, upsampfac=1.25)
 
@@ -57,9 +60,37 @@ class Band:
 
     def sums(self, values: Array, multiple: int = 1) -> Array:
         """Return Σₖ valuesₖ·exp(2πi·multiple·f·tₖ) for each f of the grid."""
-        turns = 2 * np.pi * multiple * self._t
-        self._plan.setpts(turns * STEP)
-        return self._plan.execute(values * np.exp(1j * turns * self.grid[self.grid.size // 2]))
+        return self._sums(values, multiple, self.grid[self.grid.size // 2])
+
+    def _sums(self, values: Array, multiple: int, middle: float) -> Array:
+        if self._aim != (multiple, middle):
+            turns = 2 * np.pi * multiple * self._t
+            self._plan.setpts(turns * STEP)
+            self._aim, self._carrier = (multiple, middle), np.exp(1j * turns * middle)
+        return self._plan.execute(values * self._carrier)
+
+    @cached_property
+    def window(self) -> tuple[Array, float]:
+        """The highest peaks of the sampling's own spectrum, and the share of power in the first.
+
+        Two frequencies imitate each other if their difference or their sum is at such a peak.
+        """
+        ones, offsets = np.full(self._t.size, 1 / self._t.size), self.grid - self.low
+        lags, heights = np.zeros(0), np.zeros(0)
+        for start in (0, self.low + self.high, *[2 * self.low] * (4 * self.low > self.high)):
+            power = np.abs(self._sums(ones, 1, start + offsets[offsets.size // 2])) ** 2
+            tops = _tops(power)
+            tops = tops[power[tops] > 0.2]
+            lags = np.append(lags, start + offsets[tops] + _shifts(power, tops))
+            heights = np.append(heights, power[tops])
+        lags = lags[np.argsort(-heights)[:_MOST_LAGS]]
+        exact = np.abs(ones @ np.exp(2j * np.pi * np.outer(self._t, lags))) ** 2
+        return lags, float(exact.max(initial=0))
+
+    def aliases(self, frequency: float) -> Array:
+        """Return the frequencies of the band that the sampling makes most like a given one."""
+        found = np.abs(frequency + np.append(self.window[0], -self.window[0]))
+        return found[(found > self.low) & (found < self.high) & (np.abs(found - frequency) > 0.5)]
 
     def power(self, weighting: Weighting, residual: Array) -> Array:
         """Return the periodogram of a whitened residual, whose mean is 1 for white noise."""
@@ -76,7 +107,8 @@ class Band:
         Noise that drifts, or that the samples of one night share, is strong at low frequencies
         and their aliases. The median over an octave measures that and ignores single peaks.
         """
-        power, levels = self.power(tones.weighting, tones.residual).copy(), []
+        power, levels = self.power(tones.weighting, tones.residual), []
+        power = power.copy() if len(tones) else power
         # A fitted tone leaves a hole, which counts as the peak that it was.
         for frequency in tones.frequencies:
             start, stop = np.searchsorted(self.grid, [frequency - 0.7, frequency + 0.7])
@@ -92,18 +124,22 @@ class Band:
         # Fitted tones hollow out a narrow range, so only a wide one may count as quieter.
         quiet = np.where(np.subtract(edges[1:], starts) >= 5 * _LEAST_OCTAVE, 1.6 * found + 1e-6, 1)
         found = np.maximum(found / _CHANCE_EXCESS, np.minimum(quiet, 1))
-        return np.exp(np.interp(frequencies, middles, np.log(found)))
+        level = np.exp(np.interp(frequencies, middles, np.log(found)))
+        if len(found) > 2 and found[0] > _RED * found[2] and self.low < middles[0] / 2:
+            # Red noise goes on rising below the middle of the first range, at most as 1/f².
+            slope = min(math.log(found[0] / found[2]) / math.log(middles[2] / middles[0]), 2)
+            level *= np.maximum(middles[0] / np.maximum(frequencies, 1), 1) ** slope
+        return level
 
     def peaks(self, tones: Tones, count: int) -> Array:
         """Return the frequencies most likely to explain the residual of a fit."""
         power = self.power(tones.weighting, tones.residual)
-        tops = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+        tops = _tops(power)
         if tops.size > count:
             noises = (1.0, self.excess(tones, self.grid[tops]))
             odds = (power[tops] / noise - self.costs[tops] for noise in noises)
             tops = tops[np.union1d(*(np.argpartition(-each, count)[:count] for each in odds))]
-        before, at, after = power[tops - 1], power[tops], power[tops + 1]
-        refined = self.grid[tops] + STEP * (after - before) / (2 * (2 * at - before - after))
+        refined = self.grid[tops] + _shifts(power, tops)
         # The background hides part of a slow tone from this plain sum, so those are always tried.
         return np.concatenate([refined, self.grid[: 2 + min(count, 16) : 2], self.grid[-1:]])
 
@@ -119,11 +155,21 @@ class Band:
         return np.clip(power, 0, 1)
 
 
+def _tops(power: Array) -> Array:
+    return 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+
+
+def _shifts(power: Array, tops: Array) -> Array:
+    """Return how far from the grid a parabola puts each peak."""
+    before, at, after = power[tops - 1], power[tops], power[tops + 1]
+    return STEP * (after - before) / (2 * (2 * at - before - after))
+
+
 def _highest(t: Array) -> float:
     """Return the Nyquist frequency of a lattice; else go well past the closest samples' own."""
     gaps = np.diff(np.unique(t))
     close, usual = np.percentile(gaps, [5, 50])
-    affordable = STEP * np.clip(200 * t.size, 2**19, _MOST_POINTS / 4)
+    affordable = STEP * np.clip(40 * t.size, 2**19, _MOST_POINTS / 4)
     step = _lattice_step(gaps)
     wanted = max(0.5 / close, 50 / usual) if step is None else 0.5 / step
     return float(min(wanted, max(affordable, min(t.size / 2, STEP * _MOST_POINTS))))

@@ -1,6 +1,7 @@
 """The ℓ1 periodogram, which weighs all frequencies at once and so is not misled by one alias."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from sparsense.applications.spectra.series import Weighting
 from sparsense.applications.spectra.tones import Tones, waves
 from sparsense.core.checks import Array
 from sparsense.core.errors import ConvergenceWarning
+from sparsense.operators import from_functions
 from sparsense.solvers import lasso
 
 _PENALTIES = (0.5, 0.25, 0.12, 0.06, 0.06)
 _NEW_COLUMNS = 60
+# By products alone, since loading compiled loops would take longer than the whole search.
+_ROUGH: dict[str, Any] = {"method": "fista", "tol": 1e-2, "max_iter": 150}
 
 
 def lasso_frequencies(weighting: Weighting, band: Band) -> Array:
@@ -29,9 +33,10 @@ def lasso_frequencies(weighting: Weighting, band: Band) -> Array:
         bars = np.repeat(np.sqrt(band.cost(pool) - band.costs[0] + 6), 2)
         A = weighting.whiten(waves(weighting.series.t, pool)) / bars
         largest = largest or np.hypot(*(weighting.y @ A).reshape(-1, 2).T).max()
+        products = from_functions(A.dot, A.T.dot, in_shape=A.shape[1], out_shape=len(A))
         with warnings.catch_warnings():  # A rough answer serves as well for a starting point.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            x = lasso(A, weighting.y, penalty=share * largest, groups=2, tol=1e-2, max_iter=20).x
+            x = lasso(products, weighting.y, penalty=share * largest, groups=2, **_ROUGH).x
         fit.residual, sizes = weighting.y - A @ x, np.hypot(*(x / bars).reshape(-1, 2).T)
         pool, sizes = pool[sizes > 0], sizes[sizes > 0]
     # Neighbours share one tone between them.

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.spectra.band import Band
+from sparsense.applications.spectra.blemishes import with_drift, without_strays
 from sparsense.applications.spectra.report import Spectrum
 from sparsense.applications.spectra.search import Search
 from sparsense.applications.spectra.series import Series
 from sparsense.applications.spectra.significance import each_alarm
 from sparsense.applications.spectra.tones import Tones, waves
-from sparsense.core.checks import Array, as_count, as_number
+from sparsense.core.checks import Array, as_count, as_flag, as_number
 from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.threads import single_threaded_blas
 
@@ -26,7 +27,8 @@ def spectrum(
     errors: Any = None,
     *,
     instruments: Any = None,
-    trend: int = 0,
+    trend: int | None = None,
+    robust: bool = True,
     min_frequency: float | None = None,
     max_frequency: float | None = None,
     sparsity: int | None = None,
@@ -48,8 +50,11 @@ def spectrum(
         Standard errors of the values. Noise beyond them is fitted as jitter.
     instruments : array_like, optional
         A label for each sample. Each instrument gets its own offset and jitter.
-    trend : int
-        The degree of a polynomial that is fitted beside the tones.
+    trend : int, optional
+        The degree of a polynomial that is fitted beside the tones. By default one of degree up to
+        3 replaces tones slower than the series is long, if it fits as well.
+    robust : bool
+        Ignore lone samples far from the model if the tones then stand out more. They are listed.
     min_frequency, max_frequency : float, optional
         The band, in cycles per unit of time. By default from half a cycle over the whole series
         to the Nyquist frequency if the times lie on a lattice, and far beyond it if not.
@@ -89,10 +94,17 @@ def spectrum(
             f"{size} samples with up to {most} tones pass the limit of {_MOST_ENTRIES} numbers; "
             "average neighbouring samples, or give a smaller sparsity"
         )
-    search = Search(series, Band(series, min_frequency, max_frequency), level, most, bool(sparsity))
+    robust = as_flag(robust, "robust")
+    search = Search(size, Band(series, min_frequency, max_frequency), level, most, bool(sparsity))
     with single_threaded_blas():
-        found = _report(search, search.run())
-    if sparsity is None and len(found.frequencies) == most and found.next_false_alarm < level:
+        tones = search.run(series)
+        tones = with_drift(search, tones) if trend is None else tones
+        if robust and (cleaned := without_strays(search, tones)) is not tones:
+            is_open = trend is None and not cleaned.weighting.series.degree
+            tones = with_drift(search, cleaned) if is_open else cleaned
+        found = _report(search, tones)
+    is_full = sparsity is None and len(found.frequencies) == most and found.next_false_alarm < level
+    if is_full and len(set(found.fundamentals)) > most // 2:
         warn(
             f"more than {most} tones are significant, so the series is hardly sparse, or its noise "
             "is correlated; give sparsity to get more",
@@ -102,7 +114,7 @@ def spectrum(
 
 
 def _report(search: Search, tones: Tones) -> Spectrum:
-    series, band, weighting = search.series, search.band, tones.weighting
+    series, band, weighting = tones.weighting.series, search.band, tones.weighting
     a, b = tones.coefficients[::2], tones.coefficients[1::2]
     order = np.argsort(-np.hypot(a, b), kind="stable")
     variance = tones.misfit / max(tones.freedom, 1)
@@ -133,6 +145,7 @@ def _report(search: Search, tones: Tones) -> Spectrum:
         trend=trend / series.span ** np.arange(1, series.degree + 1),
         times=series.times,
         residuals=(rest - series.background @ background) * series.scale,
+        outliers=np.flatnonzero(series.stray),
         next_frequency=float(others[alarms.argmin()] / series.span),
         next_false_alarm=float(_chance(alarms.min())),
         grid=band.grid / series.span,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.spectra.series import as_times
+from sparsense.applications.spectra.tones import harmonic_orders
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 
@@ -35,6 +36,8 @@ class Spectrum:
         The factors of (t − epoch), (t − epoch)² and so on.
     times, residuals : ndarray
         The times as numbers, and the values less the model.
+    outliers : ndarray
+        The indices of the samples that the fit ignores.
     next_frequency, next_false_alarm : float
         The best peak that was left out.
     grid, lomb_scargle : ndarray
@@ -54,6 +57,7 @@ class Spectrum:
     trend: Array
     times: Array
     residuals: Array
+    outliers: Array
     next_frequency: float
     next_false_alarm: float
     grid: Array
@@ -63,6 +67,23 @@ class Spectrum:
     def periods(self) -> Array:
         """The reciprocals of `frequencies`."""
         return 1 / self.frequencies
+
+    @property
+    def fundamentals(self) -> Array:
+        """For each tone, the index of the slowest one that it is a harmonic of; else its own.
+
+        An eclipsing binary's strongest tone is often the second harmonic of its orbit.
+        """
+        f, spread, span = self.frequencies, self.frequency_errors, np.ptp(self.times)
+        bases = np.arange(len(f))
+        for j in np.argsort(f):
+            if bases[j] == j and f[j] * span > 2:
+                slack = 4 * np.hypot(spread, f / f[j] * spread[j]) + 0.02 / span
+                orders = harmonic_orders(f, f[j], np.minimum(slack, 0.02 * f[j]))
+                # A high order can fit by chance, so it counts only in a run of lower ones.
+                own = (orders >= 2) & (orders <= 2 + 3 * np.count_nonzero(orders >= 2))
+                bases[own & (bases == np.arange(len(f)))] = j
+        return bases
 
     def predict(self, times: Any, *, instrument: Any = None) -> Array:
         """Return the model at any times. Of several instruments, name one to include its offset."""
@@ -80,12 +101,13 @@ class Spectrum:
         return f"<Spectrum of {len(self.frequencies)} tones from {len(self.residuals)} samples>"
 
     def __str__(self) -> str:
+        bases, kept = self.fundamentals, np.delete(self.residuals, self.outliers)
         lines = ["    period        frequency     amplitude   false alarm"]
         for k, frequency in enumerate(self.frequencies):
             chance = self.false_alarms[k]
             cells = f"{1 / frequency:<14.7g}{frequency:<14.7g}{self.amplitudes[k]:<12.4g}"
             cells += f"{chance:<12.1e}" if chance > 1e-99 else f"{'< 1e-99':<12}"
-            lines.append(f"{k + 1:<4}{cells}{self._remark(k)}".rstrip())
+            lines.append(f"{k + 1:<4}{cells}{self._remark(k, bases[k])}".rstrip())
         if not self.frequencies.size:
             lines = ["no significant tone"]
         rows = {
@@ -94,20 +116,16 @@ class Spectrum:
             "searched": f"periods {1 / self.grid[-1]:.4g} to {1 / self.grid[0]:.4g}",
             "offset": _by_instrument(self.offsets, ".7g"),
             "jitter": _by_instrument(self.jitters, ".3g"),
-            "residual": f"{_rms(self.residuals):.3g} rms over {len(self.residuals)} samples",
+            "trend": ", ".join(f"{c:.4g}·(t − epoch)^{k}" for k, c in enumerate(self.trend, 1)),
+            "residual": f"{_rms(kept):.3g} rms over {len(kept)} samples",
+            "outliers": f"{len(self.outliers)} ignored" * bool(len(self.outliers)),
         }
-        return "\n".join(lines + [f"{key:<15}{value}" for key, value in rows.items()])
+        return "\n".join(lines + [f"{key:<15}{value}" for key, value in rows.items() if value])
 
-    def _remark(self, k: int) -> str:
-        """Point out a harmonic of a stronger tone, and a rival alias."""
-        f, spread = self.frequencies, self.frequency_errors
-        remarks = []
-        for j in range(k):
-            order = round(f[k] / f[j])
-            slack = min(4 * np.hypot(spread[k], order * spread[j]), 0.01 * f[j])
-            if 2 <= order <= 12 and abs(f[k] - order * f[j]) <= slack:
-                remarks.append(f"harmonic {order} of tone {j + 1}")
-                break
+    def _remark(self, k: int, base: int) -> str:
+        """Point out a harmonic, and a rival alias."""
+        order = round(self.frequencies[k] / self.frequencies[base])
+        remarks = [f"harmonic {order} of tone {base + 1}"] * bool(base != k)
         if np.isfinite(self.aliases[k]):
             remarks.append(f"or period {1 / self.aliases[k]:.6g}")
         return "; ".join(remarks)

@@ -1,5 +1,6 @@
 """A checked series in units where it spans 1 and its values are about 1, and its noise."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from sparsense.core.errors import InputError
 _OWN_JITTER_FROM = 20  # Fewer samples would let an instrument win weight by chance.
 _MOST_INSTRUMENTS = 1000
 _MOST_DEGREE = 10
+_STRAY_WEIGHT = 1e-8
 
 
 def as_times(times: Any) -> Array:
@@ -45,7 +47,7 @@ class Series:
         self.times = times = times.ravel()
         self.values = values = _column(given, "values", times.size).astype(float)
         self.labels, self.source = _instruments(instruments, times.size)
-        self.degree = as_count(trend, "trend")
+        self.degree = 0 if trend is None else as_count(trend, "trend")
         if self.degree > _MOST_DEGREE:
             raise InputError(f"trend is a polynomial's degree, at most {_MOST_DEGREE}, not {trend}")
         least = len(self.labels) + self.degree + 5
@@ -62,15 +64,23 @@ class Series:
         self.scale = float(np.abs(values / 2 - self.level / 2).max()) or 1.0
         self.y = values / self.scale - self.level / self.scale
         self.variances = self._variances(errors)
-        self.background = self.background_at(self.t, self.source)
+        self.background, self.stray = self._background(), np.zeros(times.size, bool)
         # What rounding alone leaves unexplained, of the values and through the times.
         self.rounding = max(np.finfo(given.dtype).eps * np.abs(values).max() / self.scale, 1e-13)
         self.time_rounding = np.spacing(np.abs(times).max()) / self.span
 
-    def background_at(self, t: Array, source: Array) -> Array:
+    def changed(self, *, degree: int | None = None, stray: Array | None = None) -> "Series":
+        """Return the series with another trend, or another mask of samples to ignore."""
+        other = copy(self)
+        other.degree = self.degree if degree is None else degree
+        other.stray = self.stray if stray is None else stray
+        other.background = other._background()
+        return other
+
+    def _background(self) -> Array:
         """Return a column for each instrument's offset and for each power of the trend."""
-        powers = t[:, None] ** np.arange(1, self.degree + 1)
-        return np.hstack([source[:, None] == np.arange(len(self.labels)), powers])
+        powers = self.t[:, None] ** np.arange(1, self.degree + 1)
+        return np.hstack([self.source[:, None] == np.arange(len(self.labels)), powers])
 
     def _variances(self, errors: Any) -> Array:
         if errors is None:
@@ -115,38 +125,53 @@ class Weighting:
     @property
     def freedom(self) -> int:
         """The samples that the background leaves."""
-        return self.basis.shape[0] - self.basis.shape[1]
+        return self.basis.shape[0] - self.basis.shape[1] - int(self.series.stray.sum())
 
     def whiten(self, columns: Array) -> Array:
         """Weigh columns and remove their share of the background."""
         columns = columns * self.weights[:, None]
-        return columns - self.basis @ (self.basis.T @ columns)
+        columns -= np.dot(columns.T @ self.basis, self.basis.T).T
+        return columns
+
+    def of(self, series: Series) -> "Weighting":
+        """Return the same weights on a series with another background."""
+        return Weighting(
+            series, self.weights, self.jitter, *_split(series, self.weights), self.ridge
+        )
 
 
 def weigh(series: Series, residual: Array, spent: int) -> Weighting:
     """Fit each instrument's jitter to the residual of a model with `spent` parameters."""
-    squares = residual**2 * (residual.size / max(residual.size - spent, 1)) + series.rounding**2
-    counts = np.bincount(series.source)
-    jitter = np.full(len(counts), _likeliest(squares, series.variances))
-    for source in np.flatnonzero((counts >= _OWN_JITTER_FROM) & (counts < residual.size)):
-        own = series.source == source
+    trusted = ~series.stray
+    size = int(trusted.sum())
+    squares = residual**2 * (size / max(residual.size - spent, 1)) + series.rounding**2
+    counts = np.bincount(series.source, trusted)
+    jitter = np.full(len(counts), _likeliest(squares[trusted], series.variances[trusted]))
+    for source in np.flatnonzero((counts >= _OWN_JITTER_FROM) & (counts < size)):
+        own = (series.source == source) & trusted
         jitter[source] = _likeliest(squares[own], series.variances[own])
     weights = (series.variances + jitter[series.source]) ** -0.5
+    weights[series.stray] *= _STRAY_WEIGHT
     weights /= np.sqrt(np.mean(weights**2))
-    left, sizes, _ = np.linalg.svd(series.background * weights[:, None], full_matrices=False)
-    basis = left[:, sizes > 1e-12 * sizes[0]]
-    y = series.y * weights
-    y -= basis @ (basis.T @ y)
+    basis, y = _split(series, weights)
     # A prior that amplitudes are within a few times the data's spread, which costs a true tone
     # next to nothing and keeps two close ones from cancelling each other at great size.
     ridge = np.mean(squares * weights**2) / (4 * np.mean(y**2) + series.rounding**2)
     return Weighting(series, weights, np.sqrt(jitter), basis, y, max(float(ridge), 1e-13))
 
 
+def _split(series: Series, weights: Array) -> tuple[Array, Array]:
+    """Return an orthonormal basis of the weighted background, and what it leaves of the values."""
+    left, sizes, _ = np.linalg.svd(series.background * weights[:, None], full_matrices=False)
+    basis, y = left[:, sizes > 1e-12 * sizes[0]], series.y * weights
+    return basis, y - basis @ (basis.T @ y)
+
+
 def _likeliest(squares: Array, variances: Array) -> float:
     """Return the variance to add to the error bars under which the residual is most likely."""
-    if not variances.any():
-        return float(squares.mean())
+    if variances.min() == variances.max():
+        return max(float(squares.mean() - variances[0]), 0.0)
     trials = np.append(0.0, squares.mean() * np.geomspace(1e-3, 2, 48))
-    costs = [np.sum(np.log(variances + s) + squares / (variances + s)) for s in trials]
-    return float(trials[np.argmin(costs)])
+    stride = 1 + squares.size // 4096
+    totals = variances[::stride] + trials[:, None]
+    return float(trials[np.argmin(np.sum(np.log(totals) + squares[::stride] / totals, axis=1))])

@@ -10,7 +10,24 @@ from sparsense.core.checks import Array
 
 def waves(t: Array, frequencies: Array) -> Array:
     """Return a cosine and then a sine column for each frequency."""
-    return np.exp(2j * np.pi * np.outer(t, frequencies)).view(float)
+    # One tangent of the half angle gives both, several times faster than the exponential.
+    turns = np.multiply.outer(frequencies, t)
+    turns -= np.rint(turns)
+    tangents = np.tan(np.multiply(turns, np.pi, out=turns), out=turns)
+    rows = np.empty((len(frequencies), 2, len(t)))
+    cosines, sines = rows[:, 0], rows[:, 1]
+    np.square(tangents, out=cosines)
+    cosines += 1
+    np.divide(2, cosines, out=cosines)
+    np.multiply(cosines, tangents, out=sines)
+    cosines -= 1
+    return rows.reshape(-1, len(t)).T
+
+
+def harmonic_orders(frequencies: Array, base: float, slack: Array | float) -> Array:
+    """Return which multiple of `base` each frequency is, to within `slack`; else zero."""
+    orders = np.rint(frequencies / base)
+    return np.where((np.abs(frequencies - orders * base) <= slack) & (orders <= 60), orders, 0)
 
 
 class Tones:
@@ -40,6 +57,11 @@ class Tones:
         """The samples that the background and three parameters a tone leave."""
         return self.weighting.freedom - 3 * len(self)
 
+    @property
+    def is_perfect(self) -> bool:
+        """Whether rounding alone explains the residual."""
+        return bool(self.residual @ self.residual <= 4 * self.floor)
+
     def without(self, place: int) -> "Tones":
         """Return the fit with one tone left out."""
         return Tones(self.weighting, np.delete(self.frequencies, place))
@@ -52,9 +74,9 @@ class Tones:
         """Return how much each of these frequencies, added alone, would lower the misfit."""
         new = self.weighting.whiten(waves(self.weighting.series.t, frequencies))
         pulls = (self.residual @ new).reshape(-1, 2, 1)
-        apart = new - self.columns @ (self.inverse @ (self.columns.T @ new))
-        shape = (len(new), -1, 2)
-        grams = np.einsum("nki,nkj->kij", new.reshape(shape), apart.reshape(shape))
+        pairs, shared = new.T.reshape(-1, 2, len(new)), new.T @ self.columns
+        shared = shared.reshape(len(pairs), 2, shared.shape[1])
+        grams = pairs @ pairs.mT - shared @ self.inverse @ shared.mT
         return np.sum(pulls * np.linalg.solve(self._damped(grams), pulls), axis=(1, 2))
 
     @cached_property
@@ -63,7 +85,7 @@ class Tones:
         a, b = self.coefficients[::2], self.coefficients[1::2]
         turns = 2 * np.pi * self.weighting.series.t[:, None]
         slopes = self.weighting.whiten(turns * (b * self._waves[:, ::2] - a * self._waves[:, 1::2]))
-        return slopes - self.columns @ (self.inverse @ (self.columns.T @ slopes))
+        return slopes - (slopes.T @ self.columns @ self.inverse @ self.columns.T).T
 
     def refined(self, low: float, high: float, *, gain: float = 1e-2) -> "Tones":
         """Move the frequencies by Gauss-Newton steps until χ² falls by less than `gain`."""
@@ -72,8 +94,8 @@ class Tones:
             pull = best.slopes.T @ best.residual
             here = best.frequencies
             free = np.where(pull < 0, here > low, here < high)
-            slopes, step = best.slopes[:, free], np.zeros(len(best))
-            step[free] = np.linalg.lstsq(slopes.T @ slopes, pull[free], rcond=1e-15)[0]
+            gram, step = best.slopes.T @ best.slopes, np.zeros(len(best))
+            step[free] = np.linalg.lstsq(gram[free][:, free], pull[free], rcond=1e-15)[0]
             enough = gain * best.misfit / max(best.freedom, 1)
             if step @ pull < enough:
                 break
