@@ -5,7 +5,6 @@ import argparse
 import numpy as np
 
 import sparsense as ss
-from sparsense.plot.auditing import audit_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -22,4 +21,4 @@ print(ss.audit(A, trials=10), end="\n\n")
 centred = A - A.mean(axis=0)
 report = ss.audit(centred / np.linalg.norm(centred, axis=0))
 print(report)
-audit_figure(report, "Centred and normalised").savefig(options.output, dpi=90)
+ss.plot.audit(report, title="Centred and normalised").savefig(options.output, dpi=90)

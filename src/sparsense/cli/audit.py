@@ -8,11 +8,10 @@ import typer
 import sparsense as ss
 from sparsense.cli import options, terminal
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
-from sparsense.io.atomic import replacing
 from sparsense.io.variables import MAX_BYTES
 from sparsense.plot import canvas
-from sparsense.plot.auditing import audit_figure
 
 
 def audit(
@@ -25,12 +24,8 @@ def audit(
     trials: Annotated[
         int, typer.Option(metavar="COUNT", help="The most random signals to try.")
     ] = 40,
-    seed: Annotated[
-        int, typer.Option(metavar="NUMBER", help="For the trials and the search for a failure.")
-    ] = 0,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
-    ] = None,
+    seed: options.Seed = 0,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
@@ -47,9 +42,7 @@ def audit(
     with terminal.plain_warnings(), terminal.spinner("auditing"):
         report = ss.audit(A, basis=chosen, max_time=max_time, trials=trials, seed=seed)
     if plot_path:
-        figure = audit_figure(report, terminal.printable(Path(matrix).name))
-        with replacing(plot_path) as file:
-            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+        save_figure(plot_path, ss.plot.audit(report, title=terminal.printable(Path(matrix).name)))
     if as_json:
         terminal.show_json(_record(report) | {"plot": plot})
     else:

@@ -38,10 +38,7 @@ def matrix(
         int | None, typer.Argument(metavar="N", help="The columns, unless M decides them.")
     ] = None,
     output: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save it: .npy, .npz, .mat, .mtx, .h5 or .csv."
-        ),
+        str | None, options.output("Save it: .npy, .npz, .mat, .mtx, .h5 or .csv.")
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -54,7 +51,7 @@ def matrix(
     dtype: Annotated[
         str | None, typer.Option(metavar="TYPE", help="float64, float32, complex128 or complex64.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="NUMBER", help="Decides a random matrix.")] = 0,
+    seed: options.Seed = 0,
     as_json: options.Json = False,
     max_bytes: Annotated[
         int, typer.Option(metavar="BYTES", help="The largest matrix to build or read.")

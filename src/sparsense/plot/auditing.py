@@ -4,18 +4,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sparsense.analysis.auditing import Audit
+from sparsense.core.errors import InputError
 from sparsense.plot.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sparsense.analysis.auditing import Audit
 
+def audit(report: Audit, *, title: str | None = None) -> "Figure":
+    """Draw what is proved and what the trials showed, beside the error bound under noise.
 
-def audit_figure(report: "Audit", title: str = "") -> "Figure":
-    """Draw what is proved and what the trials showed, beside the error bound under noise."""
+    Examples
+    --------
+    >>> import sparsense as ss
+    >>> len(ss.plot.audit(ss.audit(np.eye(3), trials=0)).axes)
+    2
+    """
     from matplotlib.ticker import MaxNLocator
 
+    if not isinstance(report, Audit):
+        raise InputError(f"report must be an Audit, but it is a {type(report).__name__}")
     figure = new_figure(11, 4.2)
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     size = f"{report.shape[0]:,} × {report.shape[1]:,}"
@@ -30,7 +39,7 @@ def audit_figure(report: "Audit", title: str = "") -> "Figure":
     return figure
 
 
-def _recovery(axes: Any, report: "Audit") -> None:
+def _recovery(axes: Any, report: Audit) -> None:
     proved, failing, limits = (
         report.guaranteed_sparsity,
         report.failing_sparsity,
@@ -57,7 +66,7 @@ def _recovery(axes: Any, report: "Audit") -> None:
     axes.set(xlim=(0, 1.1 * last + 1), ylim=(-0.03, 1.05))
 
 
-def _noise(axes: Any, report: "Audit") -> None:
+def _noise(axes: Any, report: Audit) -> None:
     axes.set(title="Error under noise (proved)", xlabel="nonzeros", ylabel="‖x − x̂‖₁ / noise norm")
     if most := report.guaranteed_sparsity:
         marker = "o" if most <= 40 else None

@@ -29,7 +29,8 @@ def audit(
     Parameters
     ----------
     A : array_like, sparse matrix or linear operator
-        The m × n matrix, real or complex. An operator with at most 2²³ entries is made dense.
+        The m × n matrix, real or complex. An operator with at most 2²³ entries is made dense,
+        and the report says so.
     basis : array_like or linear operator, optional
         Maps coefficients to a signal. The audit is then of ``A @ basis``.
     max_time : float
@@ -62,7 +63,7 @@ def audit(
     else:
         evidence.refute(budget.share(0.3 if count else 0.9), rng)
     tried = Trials(evidence.witnesses, rng)
-    tried.run(count, budget.share(0.9))
+    tried.run(count, kernel, budget.share(0.9))
 
     witness = evidence.witnesses.failure()
     failing = None if witness is None else failing_order(witness)
@@ -109,16 +110,21 @@ def _guarantee(evidence: Evidence) -> dict[str, Any]:
 
 def _notes(evidence: Evidence, is_settled: bool, tried: Trials, count: int) -> Iterator[str]:
     if not evidence.coherence.exact:
-        need = evidence.scan_seconds
-        remedy = f"it would take about {need:,.0f} s" if need >= 1 else "raise max_time"
+        need = evidence.enough_seconds
+        remedy = f"a max_time of {need:,.0f} s should do" if need else "raise max_time"
         yield f"There was no time to compare all columns, which every proof needs; {remedy}."
     elif not is_settled and not evidence.matrix.can_hold:
         yield "At this size only the coherence arguments are tried."
     elif not is_settled and not evidence.exhausted:
         yield "A longer max_time may prove more."
-    if tried.delayed:
-        yield "Loading the solver cut the trials short. It compiles only once after installation."
-    elif count and tried.typical is None:
+    if (matrix := evidence.matrix).entries is not None and matrix.operator.matrix is None:
+        yield f"The audit made the operator dense, in {matrix.entries.nbytes / 1e6:.2g} MB."
+    if tried.loading_seconds > 2:
+        yield (
+            f"Loading the solver took {tried.loading_seconds:.0f} s beyond the budget. It compiles "
+            "only once after installation."
+        )
+    if count and tried.typical is None:
         yield "There was no time for trials."
     elif tried.hurried:
         yield "Solves that ran out of time count as failures, so more may be typical."

@@ -1,14 +1,15 @@
 """How many nonzeros basis pursuit recovers from random signals."""
 
 import math
-import sys
 import warnings
 
 import numpy as np
 
+from sparsense.analysis.auditing import side_by_side
 from sparsense.analysis.matrices.bounds import Bounds
 from sparsense.analysis.matrices.budget import Budget
-from sparsense.analysis.matrices.matrix import draw
+from sparsense.analysis.matrices.kernel import Kernel
+from sparsense.analysis.matrices.matrix import BLOCK_ENTRIES, draw
 from sparsense.analysis.matrices.witnesses import Witnesses
 from sparsense.core.checks import Array
 from sparsense.core.errors import InfeasibleError, SparsenseWarning
@@ -17,7 +18,7 @@ from sparsense.operators import as_operator
 from sparsense.solvers import basis_pursuit
 
 _CONFIDENCE = 0.95
-_LOADING_SECONDS = 0.7
+_LEAST_SECONDS = 0.7
 
 
 class Trials:
@@ -36,8 +37,8 @@ class Trials:
         The chance of reaching it.
     hurried : bool
         Whether a solve ran out of time and so counted as a failure.
-    delayed : bool
-        Whether loading the solver took most of the time.
+    loading_seconds : float
+        The time that loading the solver took, which is not counted against the budget.
     """
 
     def __init__(self, witnesses: Witnesses, rng: np.random.Generator) -> None:
@@ -50,15 +51,17 @@ class Trials:
         self.limits: list[int] = []
         self.typical: int | None = None
         self.rate: Bounds | None = None
-        self.hurried = self.delayed = False
+        self.hurried, self.loading_seconds = False, 0.0
 
-    def run(self, count: int, budget: Budget) -> None:
+    def run(self, count: int, kernel: Kernel | None, budget: Budget) -> None:
         """Try up to `count` signals."""
-        is_loaded = "numba" in sys.modules
-        if not count or budget.remaining < (0 if is_loaded else _LOADING_SECONDS):
+        if not count or (kernel is not None and self._run_together(count, kernel, budget)):
             return
-        self._load_solver(budget)
-        self.delayed = budget.elapsed > budget.seconds / 2
+        if (seconds := budget.remaining) < _LEAST_SECONDS:
+            return
+        clock = Budget(math.inf)
+        self._load_solver()
+        self.loading_seconds, budget = clock.elapsed, Budget(seconds)
         most, n, first = self._most, self._matrix.n, budget.share(0.6)
         guess = most if most == n else 0.35 * most / math.log(math.e * n / most)
         limit = self._limit(guess, 1.4, first)
@@ -73,19 +76,37 @@ class Trials:
         while len(self.limits) < count and budget.remaining:
             limit = self._limit(float(np.median(self.limits)), 1.1, budget)
             self.limits += [limit] * bool(budget.remaining)
+        self._conclude_from_limits()
+
+    def _run_together(self, count: int, kernel: Kernel, budget: Budget) -> bool:
+        """Try as many signals side by side as there is time for. Return whether that worked."""
+        budget = budget.share(0.75)
+        count = min(count, BLOCK_ENTRIES // kernel.n)
+        sizes = [count, *(size for size in (20, 10) if size < count)]
+        count = next((k for k in sizes if budget.affords(side_by_side.operations(kernel, k))), 0)
+        if not (count and kernel.rank):
+            return False
+        places, signs = zip(*(self._signal(self._most) for _ in range(count)), strict=True)
+        limits = side_by_side.limits(kernel, np.array(places), np.array(signs), budget)
+        if limits is not None:
+            self.limits = limits.tolist()
+            self._conclude_from_limits()
+        return limits is not None
+
+    def _conclude_from_limits(self) -> None:
         # The rank is fixed beforehand, so the chance of reaching that order statistic is at least
         # beta-distributed. Counting ties as further successes would overstate the confidence.
         limits, below = np.sort(self.limits), len(self.limits) // 10
         self._conclude(int(limits[below]), limits >= limits[below], below)
 
-    def _load_solver(self, budget: Budget) -> None:
+    def _load_solver(self) -> None:
         """Solve a tiny problem, so that loading compiled loops does not pass for a slow matrix."""
         is_dense = isinstance(self._A.matrix, np.ndarray)
         A = draw(np.random.default_rng(0), (12, 30), self._matrix.is_complex).astype(self._dtype)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SparsenseWarning)
             # A dense matrix needs more loops once recovery fails, as it does for a full x.
-            basis_pursuit(A, A.sum(axis=1) if is_dense else A[:, 0], max_time=budget.remaining)
+            basis_pursuit(A, A.sum(axis=1) if is_dense else A[:, 0])
 
     def _confirm(self, s: int, count: int, budget: Budget) -> bool:
         outcomes: list[bool] = []

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from sparsense.analysis.matrices import proofs
+from sparsense.analysis.matrices.bounds import rounded
 from sparsense.analysis.matrices.budget import Budget, OutOfTime, choices
 from sparsense.analysis.matrices.gram import Gram, coherence_bounds
 from sparsense.analysis.matrices.kernel import Kernel, dependence
@@ -23,8 +24,8 @@ class Evidence:
 
     Attributes
     ----------
-    scan_seconds : float
-        About how long the coherence would take, if it was left unfinished and that is known.
+    enough_seconds : float
+        A budget that would finish the coherence, if it was left unfinished and that is known.
     exhausted : bool
         Whether the arguments have given all that they can, so that more time would not help.
     """
@@ -33,16 +34,21 @@ class Evidence:
         self.matrix = matrix
         self.proofs: list[proofs.Proof] = []
         self._suspicion: Array | None = None
-        gram, scan = None, budget.share(0.3 if matrix.can_hold else 0.6)
-        self.scan_seconds = 0.0
+        share, missing = 0.3 if matrix.can_hold else 0.6, 0.0
+        gram, scan = None, budget.share(share)
         try:
             gram = Gram(matrix, scan.share(0.8))
         except OutOfTime as stop:
             # The lengths take one product a column, and the scan takes two more.
-            self.scan_seconds = 3 * stop.seconds
+            missing = 3 * stop.seconds
         clock = Budget(math.inf)
         self.coherence, seconds = coherence_bounds(matrix, gram, scan)
-        self.scan_seconds += seconds
+        enough = 1.3 * (missing + seconds + scan.elapsed - clock.elapsed) / share
+        self.enough_seconds = (
+            float(rounded(max(enough, 1.5 * budget.seconds, 1), up=True, digits=2))
+            if missing + seconds
+            else 0.0
+        )
         self.witnesses = Witnesses(matrix)
         self.exhausted = bool(self.witnesses.vectors)
         if self.coherence.lower > 1 - 1e-4 and self.coherence.support is not None:
