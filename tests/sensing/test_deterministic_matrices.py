@@ -46,12 +46,16 @@ def test_chirp_follows_its_polynomial():
 
 
 def test_multi_prime_chirp_has_the_published_values():
-    A = sensing.multi_prime_chirp([5, 7, 11])
+    fast = sensing.multi_prime_chirp([5, 7, 11])
+    A = fast.columns(np.arange(385))
+    np.testing.assert_allclose(fast.matvec(np.eye(385)), A, atol=1e-12)
+    np.testing.assert_allclose(fast.rmatvec(np.eye(21)), A.conj().T, atol=1e-12)
+    assert fast.norm_bound == pytest.approx(np.linalg.norm(A, 2))
     assert A.shape == (21, 385)
     assert moduli(A).max() == pytest.approx(0.729654, abs=5e-7)
     expected = sum(np.log(p) * (np.arange(385) % p == 0) for p in (5, 7, 11)) / np.log(385)
     np.testing.assert_allclose(np.abs(A[:, 0].conj() @ A), expected, atol=1e-12)
-    np.testing.assert_array_equal(sensing.family("multi_prime_chirp")(21, 385), A)
+    assert sensing.family("multi_prime_chirp")(21, 385).primes == (5, 7, 11)
 
 
 @pytest.mark.parametrize(("s", "r"), [(3, 0), (3, 1), (5, 0), (5, 1), (4, 0), (4, 1)])

@@ -34,7 +34,9 @@ if TYPE_CHECKING:
         mutual_coherence,
     )
     from sparsense.analysis.matrices.sparks import spark
-    from sparsense.analysis.matrices.statistical import sinc, strip, vector_strip, wsinc
+    from sparsense.analysis.matrices.statistical import sinc, strip, ustrip, vector_strip, wsinc
+else:
+    __getattr__, __dir__ = lazy.attach(__name__)
 
 __all__ = [
     "Bounds",
@@ -64,6 +66,7 @@ __all__ = [
     "sinc",
     "spark",
     "strip",
+    "ustrip",
     "vector_strip",
     "verify",
     "wang_conditions",
@@ -71,35 +74,3 @@ __all__ = [
     "welch_bound",
     "wsinc",
 ]
-
-__getattr__, __dir__ = lazy.exports(
-    __name__,
-    {
-        "sparsense.analysis.matrices.bounds": ("Bounds", "Verdict"),
-        "sparsense.analysis.matrices.conditions": ("wang_conditions",),
-        "sparsense.analysis.matrices.dictionaries": (
-            "dictionary_isometry",
-            "dictionary_null_space_property",
-        ),
-        "sparsense.analysis.matrices.frames": ("exact_recovery_condition", "frame_bounds"),
-        "sparsense.analysis.matrices.incoherence": (
-            "average_coherence",
-            "coherence",
-            "l1_coherence",
-            "mean_square_coherence",
-            "welch_bound",
-        ),
-        "sparsense.analysis.matrices.isometry": ("restricted_isometry", "restricted_orthogonality"),
-        "sparsense.analysis.matrices.null_space": ("null_space_property",),
-        "sparsense.analysis.matrices.other_isometries": ("l1_isometry", "rank_isometry"),
-        "sparsense.analysis.matrices.relatives": (
-            "array_strength",
-            "invertible_columns",
-            "lp_coherence",
-            "mutual_coherence",
-        ),
-        "sparsense.analysis.matrices.quotient": ("quotient_property",),
-        "sparsense.analysis.matrices.sparks": ("spark",),
-        "sparsense.analysis.matrices.statistical": ("sinc", "strip", "vector_strip", "wsinc"),
-    },
-)

@@ -9,7 +9,9 @@ from numpy.typing import DTypeLike
 
 from sparsense.core.checks import Array, as_array, as_count, as_flag
 from sparsense.core.errors import InputError
+from sparsense.operators import Operator
 from sparsense.sensing.fields import is_prime, roots_of_unity
+from sparsense.sensing.prime_stacks import MultiPrimeChirp
 from sparsense.sensing.sizes import (
     MAX_BYTES,
     as_entry_type,
@@ -63,42 +65,40 @@ def chirp(
             f"m is {m}, but the polynomial repeats a row modulo {n} after {most} values; "
             f"the nearest size is {most} × {n}"
         )
-    return _chirp_rows(rows, np.full(m, m**-0.5), n, entry)
+    k = np.arange(n)
+    sequence = roots_of_unity(k * k, n) / math.sqrt(m)
+    return by_rows(m, n, entry, lambda i: sequence[(rows[i] + k) % n])
 
 
-def multi_prime_chirp(
-    primes: Any, *, dtype: DTypeLike = np.complex128, max_bytes: float = MAX_BYTES
-) -> Array:
+def multi_prime_chirp(primes: Any, *, max_bytes: float = MAX_BYTES) -> Operator:
     """Return Wang's multi-prime chirp matrix, with n = ∏p columns and 1 + Σ(p − 1) rows.
 
     Of the chirp matrix exp(2πi·(j + k)²/n) it keeps the rows j that are multiples of n/p, with
     weights √(ln p / (p·ln n)); row 0, which all primes share, comes once (Wang, Definition 4.3.1).
     Columns have unit length. Two of them meet in Σ ln p / ln n, over the primes that divide the
-    difference of their indices.
+    difference of their indices. The matrix is never stored: a product takes n additions and one
+    FFT of length p for each prime (Proposition 4.3.1).
 
     Parameters
     ----------
     primes : sequence of int
         Distinct odd primes.
-    dtype, max_bytes
-        As for `chirp`.
+    max_bytes : float
+        A larger working memory, of about 64n bytes, is refused.
 
     Examples
     --------
     >>> multi_prime_chirp([5, 7, 11]).shape
     (21, 385)
     """
-    entry, primes = as_entry_type(dtype, needs_complex=True), _whole_numbers(primes, "primes")
+    primes = _whole_numbers(primes, "primes")
     for p in primes:
         require_size(as_length(p, "primes"), "each of primes", "an odd prime", _is_odd_prime)
     if len(set(primes)) < len(primes):
         raise InputError(f"primes must be distinct, but they are {primes}")
     m, n = 1 + sum(p - 1 for p in primes), as_length(math.prod(primes), "the product of primes")
-    require_room(m, n, m * n * entry.itemsize, max_bytes)
-    shares = np.log(primes) / primes / math.log(n)
-    rows = np.concatenate([*(n // p * np.arange(1, p) for p in primes), [0]])
-    weights = np.append(np.repeat(shares, np.subtract(primes, 1)), shares.sum())
-    return _chirp_rows(rows, np.sqrt(weights), n, entry)
+    require_room(m, n, 64 * n, max_bytes)
+    return MultiPrimeChirp(primes)
 
 
 def vandermonde(
@@ -163,12 +163,6 @@ def by_rows(m: int, n: int, entry: np.dtype[Any], rows: Callable[[Array], Array]
     for start in range(0, m, step):
         A[start : start + step] = rows(np.arange(start, min(start + step, m))[:, None])
     return A
-
-
-def _chirp_rows(rows: Array, weights: Array, n: int, entry: np.dtype[Any]) -> Array:
-    k = np.arange(n)
-    sequence = roots_of_unity(k * k, n)
-    return by_rows(len(rows), n, entry, lambda i: weights[i] * sequence[(rows[i] + k) % n])
 
 
 def _is_odd_prime(number: int) -> bool:

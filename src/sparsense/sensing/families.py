@@ -7,10 +7,6 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-from numpy.typing import DTypeLike
-
-from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.sensing import (
     chirps,
@@ -71,9 +67,7 @@ class Family:
         return self.builder(m, n, **options, **({"seed": seed} if "seed" in known else {}))
 
 
-def _multi_prime_chirp(
-    m: int, n: int, *, dtype: DTypeLike = np.complex128, max_bytes: float = MAX_BYTES
-) -> Array:
+def _multi_prime_chirp(m: int, n: int, *, max_bytes: float = MAX_BYTES) -> Any:
     def allowed(k: int) -> bool:
         factors = prime_factors(k)
         return k % 2 == 1 and len(set(factors)) == len(factors) > 1
@@ -84,7 +78,7 @@ def _multi_prime_chirp(
         raise InputError(
             f"m is {m}, but the primes {primes} give {rows} rows; the nearest size is {rows} × {n}"
         )
-    return chirps.multi_prime_chirp(primes, dtype=dtype, max_bytes=max_bytes)
+    return chirps.multi_prime_chirp(primes, max_bytes=max_bytes)
 
 
 _TABLE: list[tuple[str, Callable[..., Any], str]] = [

@@ -80,6 +80,34 @@ def test_wang_conditions_meet_his_inequalities_and_are_implied(monkeypatch):
     b = s * theta * log + log * np.sqrt(32 * s * mu**4 * np.log(2 * s) * (1 + log))
     left = b**0.5 + (2 * s * theta * log) ** 0.5 + (log**2 * s * mu**4) ** 0.25 + 2 * s / n
     assert left == pytest.approx(np.exp(-0.25) * delta / (6 * 2**0.5))
+    log, c = -np.log(found["Theorem 2.4.12"]), np.linspace(0.01, 0.999, 500)
+    b = s * theta * log + log * np.sqrt(
+        32 * s * mu**4 * (np.log(2 * s) * (1 + log) - 4 * log * np.log(c))
+    )
+    norms = (
+        6 * 2**0.5 * np.exp(0.25) * (log * (s * theta) ** 0.5 + b**0.5 + c * mu * log) + 2 * s / n
+    )
+    assert norms.min() == pytest.approx(delta, rel=1e-2)
+
+
+def test_the_multi_prime_chirp_keeps_its_theorem():
+    A = ss.sensing.multi_prime_chirp([29, 31])
+    claimed = analysis.wang_conditions(A, 2, delta=0.3, alpha=0.1)["Theorem 4.3.1"]
+    assert (28 + 30) / 898 < claimed == pytest.approx(8 / 29)  # Pairs that share a residue.
+
+
+def test_uniqueness_against_a_search_for_a_second_vector():
+    A, rng = np.c_[np.eye(4), hadamard(4), [1, 1, 0, 0]], np.random.default_rng(0)
+
+    def is_shared(S):
+        y = A[:, S] @ rng.standard_normal(2)
+        others = (A[:, T] for T in supports(9, 2) if list(T) != list(S))
+        return any(np.allclose(B @ np.linalg.lstsq(B, y)[0], y) for B in others)
+
+    wanted = np.mean([is_shared(S) for S in supports(9, 2)])
+    assert 0 < wanted == pytest.approx(analysis.ustrip(A * 1j, 2).value)
+    assert analysis.ustrip(A, 2, method="bound").upper >= wanted
+    assert analysis.ustrip(np.c_[np.eye(64), hadamard(64)], 5, method="bound").upper == 0
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,11 @@
 """Sufficient conditions for the statistical properties, from the coherence and its mean square."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from sparsense.analysis.matrices.budget import Budget, refusing
 from sparsense.analysis.matrices.gram import Gram
@@ -82,6 +85,9 @@ def wang_conditions(
     ``"Theorem 2.4.1"``     (s, α, ε)-SINC with ε = 2n·exp(−(α − sθ)² / (32sμ⁴))
     ``"Corollary 2.4.6"``   (s, δ, ε)-StRIP with ε = 2s·exp(−(δ² − s²θ)² / (32s³μ⁴))
     ``"Theorem 2.4.7"``     (s, δ, ε)-StRIP if his (2.16) and (2.17) can be met
+    ``"Theorem 2.4.12"``    (s, δ, ε)-StRIP if his (2.26) can be met with (2.27) at most δ
+    ``"Theorem 4.3.1"``     Only for `sensing.multi_prime_chirp` with r primes, the least p: the
+                            (s, δ, ε)-StRIP with ε = min(s²r/p, 2s·n^(−δ(1 − ln r/ln p)/s))
     ======================  =================================================================
 
     Examples
@@ -96,11 +102,12 @@ def wang_conditions(
     moments = Moments.of(matrix, budget)
     quartic, theta = moments.coherence**4, moments.worst
 
-    def azuma(factor: int, level: float) -> float:
-        return min(factor * math.exp(-(max(level - s * theta, 0) ** 2) / (32 * s * quartic)), 1.0)
+    def azuma(count: int, level: float) -> float:
+        return min(count * math.exp(-(max(level - s * theta, 0) ** 2) / (32 * s * quartic)), 1.0)
 
-    room = math.exp(-1 / 4) * delta / (6 * math.sqrt(2))
-    room -= 2 * s / matrix.n * eigenvalue_range(matrix, budget)[1]
+    factor, load = 6 * math.sqrt(2) * math.exp(1 / 4), 2 * s / matrix.n
+    load *= eigenvalue_range(matrix, budget)[1]
+    room = delta / factor - load
 
     def is_met(log: float) -> bool:
         """Return whether (2.17) holds for the least b, ab and c that (2.16) allows at ε = e⁻ˡᵒᵍ."""
@@ -109,13 +116,32 @@ def wang_conditions(
         c = log * math.sqrt(s * quartic)
         return math.sqrt(b) + math.sqrt(2 * ab) + math.sqrt(c) <= min(room, 1)
 
+    def is_met_for_few(log: float) -> bool:
+        """Return whether some c, with the least b and ab of (2.26), keeps (2.27) within δ."""
+        ab, c = s * theta * log, np.geomspace(1e-6, 1 - 1e-6, 200)
+        logs = math.log(2 * s) * (1 + log) - 4 * log * np.log(c)
+        root, tilt = np.sqrt(ab + log * np.sqrt(32 * s * quartic * logs)), c * moments.coherence
+        norm = factor * (log * math.sqrt(s * theta) + root + tilt * log) + load
+        return bool(np.any((root + math.sqrt(2 * ab) + tilt <= min(room, 1)) & (norm <= delta)))
+
+    found = {
+        "Theorem 2.4.1": azuma(2 * matrix.n, alpha),
+        "Corollary 2.4.6": azuma(2 * s, delta**2 / s),
+        "Theorem 2.4.7": _least_epsilon(is_met, s),
+        "Theorem 2.4.12": _least_epsilon(is_met_for_few, s),
+    }
+    if basis is None and (primes := getattr(A, "primes", None)):
+        r, p = len(primes), min(primes)
+        decay = matrix.n ** (-min(delta, 1) * (1 - math.log(r) / math.log(p)) / s)
+        found["Theorem 4.3.1"] = min(s * s * r / p, 2 * s * decay, 1.0)
+    return found
+
+
+def _least_epsilon(is_met: Callable[[float], bool], s: int) -> float:
+    """Return the least ε that meets a condition on ln(1/ε), or 1 if none that he allows does."""
     low = least = max(math.log(s), 1 / math.log(2) - 1)
     high = 700.0
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if is_met(middle) else (low, middle)
-    return {
-        "Theorem 2.4.1": azuma(2 * matrix.n, alpha),
-        "Corollary 2.4.6": azuma(2 * s, delta**2 / s),
-        "Theorem 2.4.7": math.exp(-low) if low > least else 1.0,
-    }
+    return math.exp(-low) if low > least else 1.0

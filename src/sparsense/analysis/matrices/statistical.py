@@ -2,97 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sparsense.analysis.matrices.bounds import Bounds
-from sparsense.analysis.matrices.budget import Budget, batches, choices, subsets
-from sparsense.analysis.matrices.conditions import Moments, unit_matrix
-from sparsense.analysis.matrices.isometry import enumeration_seconds, require_room
-from sparsense.analysis.matrices.matrix import Matrix, length
-from sparsense.analysis.matrices.sampling import exact_mean, random_supports, sampled_mean
+from sparsense.analysis.matrices.budget import batches
+from sparsense.analysis.matrices.isometry import enumeration_seconds
+from sparsense.analysis.matrices.matrix import length
+from sparsense.analysis.matrices.sampling import exact_mean
+from sparsense.analysis.matrices.study import Study
 from sparsense.analysis.matrices.supports import distortions, gather
-from sparsense.core.checks import Array, as_array, as_count, as_generator, as_number
+from sparsense.core.checks import Array, as_array, as_number
 from sparsense.core.errors import InputError
-from sparsense.operators.arguments import as_choice
 
-_INSTEAD = 'a proved bound, or method="sample" for an estimate'
 _HOEFFDING = "a tail bound from the coherence and the mean square coherence"
-
-
-class _Study:
-    """The options that the four properties share, checked."""
-
-    def __init__(
-        self,
-        A: Any,
-        basis: Any,
-        method: Any,
-        trials: Any,
-        confidence: Any,
-        max_time: Any,
-        seed: Any,
-    ) -> None:
-        self.budget, self.rng, self.matrix = (
-            Budget.of(max_time),
-            as_generator(seed),
-            Matrix(A, basis),
-        )
-        self.method = as_choice(method, "method", ("auto", "exact", "sample", "bound"))
-        self.trials = as_count(trials, "trials", least=1)
-        self.confidence = as_number(confidence, "confidence", positive=True)
-        if self.confidence >= 1:
-            raise InputError(f"confidence must be below 1, but it is {self.confidence:g}")
-
-    def begin(self, size: int, seconds: float) -> None:
-        """Settle the method, given how long the exact one takes, and scale the columns."""
-        if self.method != "bound":
-            require_room(self.matrix, size)
-        if self.method in ("auto", "exact"):
-            is_exact = self.budget.goes_exact(self.method, seconds, _INSTEAD)
-            self.method = "exact" if is_exact else "sample"
-        self.matrix = unit_matrix(self.matrix, self.budget)
-
-    def moments(self) -> Moments:
-        return Moments.of(self.matrix, self.budget)
-
-    def mean(
-        self,
-        name: str,
-        size: int,
-        entries: int,
-        score: Callable[[Array], Array],
-        ceiling: float | None = None,
-    ) -> Bounds:
-        """Return the mean score of the supports of one size, each of which takes `entries`."""
-        n = self.matrix.n
-        if self.method == "exact":
-            return exact_mean(name, map(score, subsets(n, size, entries)))
-
-        def sample(count: int) -> Array:
-            return score(random_supports(n, size, count, self.rng))
-
-        budget = self.budget.share(0.9)
-        return sampled_mean(name, sample, self.trials, entries, self.confidence, budget, ceiling)
-
-    def overlaps(self, supports: Array) -> Array:
-        """Return ‖A_Sᴴaᵢ‖₂² for each support and column, with zeros on the support."""
-        products = self.matrix.adjoint(self.matrix.columns(supports.ravel())).T
-        squares = (np.abs(products) ** 2).reshape(*supports.shape, -1).sum(axis=1)
-        np.put_along_axis(squares, supports, 0, axis=1)
-        return squares
-
-    def overlap_seconds(self, size: int) -> float:
-        """Return roughly how long `overlaps` takes for all supports."""
-        matrix = self.matrix
-        each = 2e-6 + size * matrix.n * (1e-8 + 1e-10 * matrix.m) * (1 + 2 * matrix.is_complex)
-        return choices(matrix.n, size) * each
-
-    def exceeds(self, values: Array, level: float) -> Array:
-        """Compare so that a tie, which structured matrices often have, is not left to rounding."""
-        return values > level + 10 * self.matrix.error * (1 + level)
 
 
 def strip(
@@ -139,7 +63,7 @@ def strip(
     >>> strip([[1, 0, 0.6], [0, 1, 0.8]], 2, delta=0.7)
     <ε of the (2, 0.7)-StRIP: 0.333333 (exact)>
     """
-    study = _Study(A, basis, method, trials, confidence, max_time, seed)
+    study = Study(A, basis, method, trials, confidence, max_time, seed)
     s, delta = study.matrix.order(sparsity), as_number(delta, "delta")
     study.begin(s, enumeration_seconds(study.matrix, s))
     name = f"ε of the ({s}, {delta:g})-StRIP"
@@ -175,7 +99,7 @@ def sinc(
     >>> sinc([[1, 0, 0.6], [0, 1, 0.8]], 1, alpha=0.5)
     <ε of the (1, 0.5)-SINC: 0.666667 (exact)>
     """
-    study = _Study(A, basis, method, trials, confidence, max_time, seed)
+    study = Study(A, basis, method, trials, confidence, max_time, seed)
     s, alpha = study.matrix.order(sparsity, spare=1), as_number(alpha, "alpha")
     study.begin(s, study.overlap_seconds(s))
     name = f"ε of the ({s}, {alpha:g})-SINC"
@@ -212,7 +136,7 @@ def wsinc(
     >>> wsinc([[1, 0, 0.6], [0, 1, 0.8]], 1, delta=0.0, alpha=0.5)
     <ε of the (1, 0, 0.5)-WSINC: 0.783934 (exact)>
     """
-    study = _Study(A, basis, method, trials, confidence, max_time, seed)
+    study = Study(A, basis, method, trials, confidence, max_time, seed)
     s, n = study.matrix.order(sparsity, spare=1), study.matrix.n
     delta, alpha = as_number(delta, "delta"), as_number(alpha, "alpha")
     if delta >= 1:
@@ -256,7 +180,7 @@ def vector_strip(
     >>> vector_strip([[1, 0, 0.6], [0, 1, 0.8]], [2, 1], delta=0.5)
     <ε of the (2, 0.5)-StRIP for vectors: 0.333333 (exact)>
     """
-    study = _Study(A, basis, method, trials, confidence, max_time, seed)
+    study = Study(A, basis, method, trials, confidence, max_time, seed)
     n, m, delta = study.matrix.n, study.matrix.m, as_number(delta, "delta", positive=True)
     if np.isscalar(magnitudes):
         magnitudes = np.ones(study.matrix.order(magnitudes, "magnitudes"))
@@ -282,3 +206,49 @@ def vector_strip(
     return study.mean(
         name, s, s * m, lambda sets: fails(sets, study.rng.choice([-1, 1], sets.shape))
     )
+
+
+def ustrip(
+    A: Any,
+    sparsity: int,
+    *,
+    basis: Any = None,
+    method: str = "auto",
+    trials: int = 10_000,
+    confidence: float = 0.95,
+    max_time: float = 10.0,
+    seed: Any = 0,
+) -> Bounds:
+    """Return the chance ε that a random s-sparse x shares its measurements with another.
+
+    This is what Wang's Definition 4.2.2 adds to `vector_strip`. For almost every x on a support,
+    it happens just if those columns are dependent or span one more. The proved bound adds those of
+    `strip` at δ and of `sinc` at α = 1 − δ. The arguments are those of `strip`.
+
+    Examples
+    --------
+    >>> ustrip([[1, 0, 0, 1], [0, 1, 0, 1], [0, 0, 1, 0]], 2)
+    <ε of uniqueness for 2 nonzeros: 0.5 (exact)>
+    """
+    study = Study(A, basis, method, trials, confidence, max_time, seed)
+    s, m, n = study.matrix.order(sparsity), study.matrix.m, study.matrix.n
+    name = f"ε of uniqueness for {s} nonzeros"
+    if s > m:
+        return Bounds.exactly(name, 1.0, "there are more nonzeros than rows")
+    study.begin(s, 2 * study.overlap_seconds(s) + enumeration_seconds(study.matrix, s))
+    if method == "bound":
+        moments, deltas = study.moments(), np.linspace(0.01, 0.99, 99)
+        sums = (moments.strip(s, delta) + moments.sinc(s, 0.999 - delta) for delta in deltas)
+        return Bounds.between(name, 0.0, min(*sums, 1.0), _HOEFFDING)
+
+    def fails(supports: Array) -> Array:
+        matrix = study.matrix
+        bases, sizes, _ = np.linalg.svd(gather(matrix, supports).mT, full_matrices=False)
+        products = matrix.adjoint(bases.transpose(1, 0, 2).reshape(m, -1)).T
+        within = (np.abs(products) ** 2).reshape(len(supports), s, n).sum(axis=1)
+        np.put_along_axis(within, supports, 0, axis=1)
+        # These are squares, so they tell a distance from the span only down to its root.
+        level = max(100 * matrix.slack**2, 4 * (matrix.error - matrix.slack))
+        return (sizes[:, -1] <= 10 * matrix.error) | (within.max(axis=1) >= 1 - level)
+
+    return study.mean(name, s, s * max(m, n), fails)
