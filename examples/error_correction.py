@@ -4,9 +4,9 @@ import argparse
 
 import numpy as np
 import pywt
+from matplotlib.figure import Figure
 
 import sparsense as ss
-from sparsense.plot.canvas import BLUE, GREY, ORANGE, new_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -25,14 +25,14 @@ decoded = code.decode(received, noise_norm=0)
 error = np.linalg.norm(decoded.message - message) / np.linalg.norm(message)
 print(f"{np.count_nonzero(decoded.errors)} of {n} numbers corrected; relative error {error:.1e}")
 
-figure = new_figure(8, 4)
+figure = Figure(figsize=(8, 4), layout="constrained")
 top, bottom = figure.subplots(2, 1)
-top.plot(received, ".", color=GREY, ms=2)
+top.plot(received, ".", color="0.7", ms=2)
 wrong = np.flatnonzero(decoded.errors)
-top.plot(wrong, received[wrong], ".", color=ORANGE, ms=3)
+top.plot(wrong, received[wrong], ".", color="C1", ms=3)
 top.set_title("The received word, with the errors that were found")
-bottom.plot(code.generator.H(np.nan_to_num(received)), color=GREY, lw=0.5, label="least squares")
-bottom.plot(decoded.message, color=BLUE, label="ℓ1 decoding")
+bottom.plot(code.generator.H(np.nan_to_num(received)), color="0.7", lw=0.5, label="least squares")
+bottom.plot(decoded.message, color="C0", label="ℓ1 decoding")
 bottom.set_title("The message")
 bottom.legend(ncols=2, loc="lower right")
 figure.savefig(options.output, dpi=90)

@@ -3,9 +3,9 @@
 import argparse
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import sparsense as ss
-from sparsense.plot.canvas import BLUE, GREY, ORANGE, new_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -27,17 +27,17 @@ outcomes[outcomes.argmax()] = False
 pools = ss.expanders.group_testing(design, outcomes, errors=1)
 print(f"{design.shape[0]} tests, one of them wrong, find {pools.support}")
 
-figure = new_figure(10, 3.4)
+figure = Figure(figsize=(10, 3.4), layout="constrained")
 left, right = figure.subplots(1, 2)
 addresses, counts = np.unique(stream, return_counts=True)
-left.vlines(addresses, 0, counts, color=GREY, label="true count")
-left.plot(found.support, found.values, "o", color=BLUE, label="decoded")
+left.vlines(addresses, 0, counts, color="0.7", label="true count")
+left.plot(found.support, found.values, "o", color="C0", label="decoded")
 left.set(xlabel="address", ylabel="packets", title=f"2³² counters from {len(sketch)} numbers")
 left.legend(loc="upper right", ncols=2)
 left.set_ylim(0, 1.25 * counts.max())
 negatives = design.T @ ~outcomes
-right.plot(negatives, ".", color=GREY, ms=3)
-right.plot(pools.support, negatives[pools.support], "o", color=ORANGE, label="declared positive")
+right.plot(negatives, ".", color="0.7", ms=3)
+right.plot(pools.support, negatives[pools.support], "o", color="C1", label="declared positive")
 right.set(xlabel="item", ylabel="negative tests", title=f"1000 items in {len(outcomes)} pools")
 right.legend(loc=(0.02, 0.2))
 figure.savefig(options.output, dpi=90)

@@ -3,9 +3,9 @@
 import argparse
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import sparsense as ss
-from sparsense.plot.canvas import BLUE, GREY, ORANGE, new_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -23,7 +23,7 @@ sizes = {
     "alltop": (31, 961),
     "equiangular": (32, 993),
 }
-figure = new_figure(7, 3.8)
+figure = Figure(figsize=(7, 3.8), layout="constrained")
 axes = figure.subplots()
 for name, (m, n) in sizes.items():
     family = ss.sensing.family(name)
@@ -32,8 +32,8 @@ for name, (m, n) in sizes.items():
     coherence = np.abs(np.triu(A.conj().T @ A, 1)).max()
     label = f"{name}, {m} × {n}"
     print(f"{label:<24}{coherence:.3f}")
-    axes.barh(label, coherence, color=GREY if family.random else BLUE)
-    axes.plot(np.sqrt((n - m) / (m * (n - 1))), label, "|", color=ORANGE, ms=16, mew=2)
+    axes.barh(label, coherence, color="0.7" if family.random else "C0")
+    axes.plot(np.sqrt((n - m) / (m * (n - 1))), label, "|", color="C1", ms=16, mew=2)
 axes.invert_yaxis()
 axes.set(xlabel="coherence", title="Random (grey), deterministic (blue), Welch bound (orange)")
 figure.savefig(options.output, dpi=90)

@@ -4,9 +4,9 @@ import argparse
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 
 import sparsense as ss
-from sparsense.plot.canvas import ORANGE, new_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -22,7 +22,7 @@ received = ss.radar.echo(sent, delays, dopplers, gains) + noise
 targets = ss.radar.detect(sent, received)
 print(targets)
 
-figure = new_figure(9, 4)
+figure = Figure(figsize=(9, 4), layout="constrained")
 left, right = figure.subplots(1, 2, sharex=True, sharey=True)
 scale = {"vmin": -35, "vmax": 0, "cmap": colormaps["Blues"].resampled(7)}
 image = 20 * np.log10(np.abs(ss.radar.matched_filter(sent, received)))
@@ -32,7 +32,7 @@ left.imshow(
 levels = 20 * np.log10(np.abs(targets.gains))
 dots = right.scatter(targets.delays, targets.dopplers, c=levels, edgecolors="k", **scale)
 for axes, title in ((left, "Matched filter"), (right, "radar.detect")):
-    axes.plot(delays, dopplers, "o", mfc="none", color=ORANGE, ms=13, label="true target")
+    axes.plot(delays, dopplers, "o", mfc="none", color="C1", ms=13, label="true target")
     axes.set(title=title, xlabel="delay, samples")
 left.set_ylabel("Doppler shift, cycles")
 right.legend()

@@ -56,18 +56,29 @@ def test_a_crowded_scene_of_equal_targets():
     )
 
 
+def test_a_hopeless_scene_and_an_ambiguous_pulse_are_warned_of():
+    sent = ss.radar.pulse(23)
+    with pytest.warns(ss.UndersamplingWarning, match="unexplained"):
+        ss.radar.detect(sent, received(sent, *scene(23, 20, 0)), off_grid=False, noise_norm=0)
+    sweep = np.exp(1j * np.pi * np.arange(24) ** 2 / 24)
+    with pytest.warns(ss.UndersamplingWarning, match="same echo"):
+        ss.radar.detect(sweep, received(sweep, [3], [2], [1]))
+
+
 def test_targets_between_cells():
     sent, delays, dopplers = ss.radar.pulse(59), [3.3, 40.5, 58.2], [-7.45, 0.2, 12.0]
     y = ss.radar.echo(sent, delays, dopplers, [1, 0.5j, -0.2]) + 1e-3 * noise(59, 1)
     found = ss.radar.detect(sent, y)
     np.testing.assert_allclose([found.delays, found.dopplers], [delays, dopplers], atol=0.02)
-    assert ss.radar.detect(sent, y, off_grid=False).unexplained > 50 * found.unexplained
+    assert (
+        ss.radar.detect(sent, y, off_grid=False, noise_norm=1).unexplained > 50 * found.unexplained
+    )
 
 
 def test_noise_and_silence_hold_no_target():
     sent = ss.radar.pulse(23)
     for seed in range(4):
-        assert len(ss.radar.detect(sent, noise(23, seed), off_grid=bool(seed))) == 0
+        assert len(ss.radar.detect(sent, noise(23, seed), off_grid=bool(seed), noise_norm=10)) == 0
     assert str(ss.radar.detect(sent, np.zeros(23))).startswith("0 targets")
 
 

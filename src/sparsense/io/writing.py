@@ -81,7 +81,7 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
 
 def write(file: BinaryIO, suffix: str, value: Any) -> None:
     """Write `value` to an open file in the format of `suffix`."""
-    if isinstance(value, Result) and suffix == ".npz":
+    if isinstance(value, Result) and suffix == ".npz" and not _is_sparse(value.x):
         return write_npz(file, result_arrays(value))
     value = _parts(value, suffix)
     if suffix == ".wav":
@@ -111,6 +111,11 @@ def _parts(value: Any, suffix: str) -> Any:
     """Return what a format keeps of a `Result`, and any other value as it is."""
     if not isinstance(value, Result):
         return value
+    if _is_sparse(value.x):  # Too long to hold, so its nonzeros are listed.
+        entries: Any = value.x
+        listed = dict(zip(("support", "member"), entries.coords, strict=False))
+        listed["values"] = entries.data
+        return listed if suffix in _TABLES else listed | {"shape": np.array(entries.shape)}
     if suffix == ".mat" or suffix in _NAMED:
         parts = {"x": value.x, "signal": value.signal, "dual": value.dual}
         return {name: part for name, part in parts.items() if part is not None}

@@ -165,3 +165,11 @@ def test_the_smallest_set_against_brute_force(seed, errors):
     assert bool(caught) == (len(smallest) > 1)
     assert (result.definite <= sets).all()
     assert (sets <= result.possible).all()
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".csv"])
+def test_a_result_too_long_to_hold_is_saved_as_its_nonzeros(suffix, tmp_path):
+    A, path = ss.sensing.BitTester(2**40, sparsity=2), tmp_path / f"x{suffix}"
+    ss.io.save(path, ss.expanders.sublinear(A, A.measure([5, 2**40 - 1], [1.5, -2])))
+    saved = np.load(path) if suffix == ".npz" else ss.io.load(path)
+    assert (list(saved["support"]), list(saved["values"])) == ([5, 2**40 - 1], [1.5, -2])

@@ -1,27 +1,20 @@
 """Finding the targets in an echo."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sparsense.applications.radar.echoes import as_pulse_and_echo, echoes
-from sparsense.applications.significance import significant_columns
+from sparsense.applications.radar.echoes import as_pulse_and_echo
+from sparsense.applications.radar.scenes import Scene
 from sparsense.core.checks import Array, as_count, as_flag, as_number
-from sparsense.core.errors import InputError, SparsenseWarning
+from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.operators.stacks import is_single, number_type
 from sparsense.sensing.sizes import MAX_BYTES, require_room
-from sparsense.sensing.time_frequency import gabor
-from sparsense.solvers import basis_pursuit
-from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.common.storage import safe_length
 
 # Off the grid, the search starts from this many places for each sample and each cycle.
 _FINE = 3
-# Targets of like strength hide one another, so a search goes on for this many that look like noise.
-_LOOK_AHEAD = 8
-_ROUGH: dict[str, Any] = {"tol": 1e-2, "max_iter": 300}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +56,7 @@ def detect(
     off_grid: bool | None = None,
     max_delay: int | None = None,
     max_doppler: int | None = None,
+    noise_norm: float | None = None,
     false_alarm: float = 1e-3,
 ) -> Targets:
     """Return the delay, Doppler shift and gain of each target in the echo of a pulse.
@@ -81,8 +75,16 @@ def detect(
     max_delay, max_doppler : int, optional
         Search only delays from 0 to the first, and shifts within ± the second. That saves time,
         and finds more and weaker targets.
+    noise_norm : float, optional
+        About the ℓ2 norm of the noise. It decides only whether what is left deserves a warning.
     false_alarm : float
         About the probability that white noise adds a target.
+
+    Warns
+    -----
+    UndersamplingWarning
+        If more is left of the echo than `noise_norm` explains, or without it more than half its
+        norm, as in a crowded scene. Also if the pulse cannot tell a target from a distant cell.
 
     Examples
     --------
@@ -96,6 +98,7 @@ def detect(
     m, single = len(y), is_single(y.dtype)
     if (risk := as_number(false_alarm, "false_alarm", positive=True)) >= 1:
         raise InputError(f"false_alarm must be a probability below 1, but it is {risk:g}")
+    noise = None if noise_norm is None else as_number(noise_norm, "noise_norm")
     delays = m if max_delay is None else min(as_count(max_delay, "max_delay") + 1, m)
     shifts = m if max_doppler is None else min(2 * as_count(max_doppler, "max_doppler") + 1, m)
     grids = (1, _FINE) if off_grid is None else (_FINE if as_flag(off_grid, "off_grid") else 1,)
@@ -108,117 +111,31 @@ def detect(
     unit, data = sent.astype(complex) / strength, y.astype(complex) / size
     answers = []
     for fine in grids:
-        scene = _Scene(unit, data, (delays, shifts), fine, risk, floor)
+        scene = Scene(unit, data, (delays, shifts), fine, risk, floor)
         answers.append((scene, places := scene.searched()))
         if scene.energy(places) <= floor:
             break
     scene, places = min(answers, key=lambda answer: answer[0].cost(answer[1]))
     gains, residual = scene.fit(places)
     order = np.argsort(-np.abs(gains), kind="stable")
+    left = float(np.linalg.norm(residual))
+    if left > (0.5 if noise is None else 1.3 * noise / size + 2 * floor**0.5):
+        cause = "noise, or " * (noise is None) + "more targets than the pulse can tell apart"
+        remedy = "Give noise_norm if it is noise; else use" if noise is None else "Use"
+        warn(
+            f"{left:.0%} of the echo is unexplained: it is {cause}. {remedy} a longer pulse, or "
+            "narrow the search with max_delay and max_doppler",
+            UndersamplingWarning,
+        )
+    if order.size and scene.is_ambiguous(places[:, order[0]]):
+        warn(
+            "this pulse gives nearly the same echo for distant delays or shifts, so the targets "
+            "may lie elsewhere; use the Alltop pulse, or give max_delay or max_doppler",
+            UndersamplingWarning,
+        )
     return Targets(
         (places[0, order] + 0.5) % m - 0.5,
         places[1, order],
         (gains[order] * (size / strength)).astype(number_type(True, single)),
-        float(np.linalg.norm(residual)),
+        left,
     )
-
-
-class _Scene:
-    """An echo of unit length. Places are arrays with a row of delays and a row of shifts."""
-
-    def __init__(
-        self, sent: Array, y: Array, grid: tuple[int, int], fine: int, risk: float, floor: float
-    ) -> None:
-        self.sent, self.y, self.grid, self.fine, self.floor = sent, y, grid, fine, floor
-        self.m, self.lowest = len(y), -(grid[1] // 2)
-        # Off the grid a target takes four real numbers, and noise has more places to peak at.
-        self.spent = int(fine > 1)
-        self.rivals, self.risk = grid[0] * grid[1] * (1 + 15 * self.spent), risk
-        self.most = self.m // (2 + self.spent)
-        self.delays = np.arange(grid[0] * fine) / fine - (fine // 2) / fine
-        self.steps = np.arange(grid[1] * fine) + self.lowest * fine - fine // 2
-        self.delayed = echoes(sent, self.delays, np.zeros(1)).T.conj()
-
-    def searched(self) -> Array:
-        """Return the greedy answer, or that of ℓ1 if it is better, as it is in a crowded scene."""
-        places = self.pruned(self.extended(np.zeros((2, 0))))
-        left = self.energy(places)
-        crowded = left > 0.3 or (places.shape[1] > self.m / 10 and left > self.floor)
-        if self.fine > 1 or not crowded or self.grid[0] * self.grid[1] <= 2 * self.m:
-            return places
-        rival = self.pruned(self.extended(self.pruned(self.proposed(0.1 * left**0.5))))
-        return min(places, rival, key=self.cost)
-
-    def fit(self, places: Array) -> tuple[Array, Array]:
-        columns = echoes(self.sent, *places)
-        gains = np.linalg.lstsq(columns, self.y)[0]
-        return gains, self.y - columns @ gains
-
-    def energy(self, places: Array) -> float:
-        return max(float(np.linalg.norm(self.fit(places)[1])) ** 2, self.floor)
-
-    def cost(self, places: Array) -> float:
-        """Return the log of the residual, plus for each target the least that it must explain."""
-        freedom = self.m - (1 + self.spent) * np.arange(1, places.shape[1] + 1)
-        prices = np.log(self.rivals / self.risk) / freedom
-        return float(np.log(self.energy(places)) + prices.sum())
-
-    def proposed(self, level: float) -> Array:
-        """Return the cells that ℓ1 finds, after a shift that makes the lowest Doppler 0."""
-        shifted = self.y * np.exp(-2j * np.pi * self.lowest * np.arange(self.m) / self.m)
-        A = gabor(self.m, self.grid, window=self.sent)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SparsenseWarning)  # Each cell is tested afterwards.
-            x = basis_pursuit(A, shifted.astype(np.complex64), noise_norm=level, **_ROUGH).x.ravel()
-        cells = strongest(np.abs(x), min(int(np.count_nonzero(x)), self.most))
-        delays, shifts = np.divmod(cells, self.grid[1])
-        return np.array([delays, shifts + self.lowest], float)
-
-    def extended(self, places: Array) -> Array:
-        """Add the peak of the residual's matched filter, until several in a row look like noise."""
-        from scipy import fft
-
-        best, energy = places, self.energy(places)
-        while energy > self.floor and places.shape[1] < min(self.most, best.shape[1] + _LOOK_AHEAD):
-            image = fft.fft(self.delayed * self.fit(places)[1], self.m * self.fine)[:, self.steps]
-            k, step = np.unravel_index(np.abs(image).argmax(), image.shape)
-            peak = [self.delays[k], self.steps[step] / self.fine]
-            places = self.polished(np.column_stack([places, peak]))
-            best, energy = min(best, places, key=self.cost), self.energy(places)
-        return best
-
-    def pruned(self, places: Array) -> Array:
-        while count := places.shape[1]:
-            kept = significant_columns(
-                echoes(self.sent, *places),
-                self.y,
-                rivals=self.rivals,
-                risk=self.risk,
-                floor=self.floor,
-                spent=self.spent * count,
-            )
-            if len(kept) == count:
-                break
-            places = self.polished(places[:, kept])
-        return places
-
-    def polished(self, places: Array) -> Array:
-        """Move targets off the grid by Gauss-Newton steps, with the gains projected out."""
-        if self.fine == 1 or not places.size:
-            return places
-        ramp, energy = 2j * np.pi * np.arange(self.m)[:, None] / self.m, self.energy(places)
-        for _ in range(30):
-            columns, (gains, residual) = echoes(self.sent, *places), self.fit(places)
-            slopes = np.hstack([echoes(self.sent, *places, slope=True), ramp * columns])
-            slopes *= np.tile(gains, 2)
-            slopes -= columns @ np.linalg.lstsq(columns, slopes)[0]
-            step = np.linalg.lstsq(
-                np.vstack([slopes.real, slopes.imag]), np.append(residual.real, residual.imag)
-            )[0].reshape(2, -1)
-            step = np.clip(step, -0.3, 0.3)
-            trials = (places + step / 2**k for k in range(5))
-            better = next((trial for trial in trials if self.energy(trial) < energy), places)
-            places, before, energy = better, energy, self.energy(better)
-            if energy > 0.999 * before:
-                break
-        return places
