@@ -5,7 +5,6 @@ import argparse
 import numpy as np
 
 import sparsense as ss
-from sparsense.plot.filling import nmr_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("output", help="where to save the figure")
@@ -31,7 +30,5 @@ if len(recorded.fid) == recorded.size:
 result = ss.nmr.reconstruct(recorded)
 filled = ss.nmr.spectrum(result.experiment)
 print(result, f"{len(filled.peaks())} peaks", sep="\n")
-zeros = ss.nmr.spectrum(recorded, phases=filled.phases)
 title = f"{len(recorded.fid)} of {recorded.size} increments"
-figure = nmr_figure({"Zeros for the missing increments": zeros, "Filled": filled}, title)
-figure.savefig(options.output, dpi=64)
+ss.plot.nmr_spectrum(result, title=title).savefig(options.output, dpi=64)

@@ -68,7 +68,7 @@ def test_other_formats_keep_the_vectors(tmp_path):
     result = ss.basis_pursuit(A, Y, basis=DCT(16).H)
     for name in ("r.npy", "r.csv", "r.mat:signal"):
         ss.io.save(tmp_path / name[:5], result)
-        np.testing.assert_array_equal(ss.io.load(tmp_path / name).ravel(), result.signal)
+        np.testing.assert_array_equal(np.ravel(ss.io.load(tmp_path / name)), result.signal)
 
 
 def test_a_file_of_version_1_stays_readable(tmp_path):

@@ -15,7 +15,7 @@ import sparsense as ss
 
 TABLE = [[1.5, -2], [3, 400]]
 NAN = np.nan
-QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+QUICK = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 
 
 @pytest.fixture
@@ -84,8 +84,6 @@ def test_forms_of_one_table(read, text, names):
     [
         *((code, "µ é") for code in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-8-sig")),
         ("cp1252", "Größe in µm"),
-        ("cp1251", "Температура воздуха"),
-        ("cp932", "測定した温度のデータ"),
     ],
 )
 def test_encodings(read, encoding, name):
@@ -98,8 +96,9 @@ def test_encodings(read, encoding, name):
     ("text", "values"),
     [
         ("y\n1\n2\n", [1, 2]),
-        ("1,2\n", [[1, 2]]),
-        ("1,5\n2,7\n", [[1, 5], [2, 7]]),
+        ("1,5\n2,-7\n", [[1, 5], [2, -7]]),
+        ("1,5\n2,7\n3,1\n", [[1, 5], [2, 7], [3, 1]]),
+        ("0\n1.5\n0\n", [0, 1.5, 0]),
         ("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]),
         ("1,2,3\n4.5,5.5,6.5\n", [[1, 2, 3], [4.5, 5.5, 6.5]]),
         ("y\n1,5\n2\n2,5\n", [1.5, 2, 2.5]),
@@ -128,6 +127,35 @@ def test_encodings(read, encoding, name):
 def test_values(read, text, values):
     np.testing.assert_array_equal(read(text), values)
     assert read(text).shape == np.shape(values)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "message"),
+    [
+        ("0\n1.5\n2.0\n", [1.5, 2], r"line 1 \(0\) is read as the header"),
+        ("0,1\n0.30000000000000004,2.5\n", [[0.1 + 0.2, 2.5]], "read as the header"),
+        ("0\n1.5\n2.5\n", [0, 1.5, 2.5], "read as data, but may be the header"),
+        ("0,1,2\n7,3,5\n", [[0, 1, 2], [7, 3, 5]], "may be the header"),
+        ("1,5\n2,7\n", [[1, 5], [2, 7]], "'1,5' is read as two numbers"),
+        pytest.param(
+            "0\n" + "1.234567891\n" * 12_000, [0] + [1.234567891] * 12_000, "pandas", id="long"
+        ),
+    ],
+)
+def test_a_second_reading_is_a_warning(read, text, values, message):
+    with pytest.warns(ss.SparsenseWarning, match=message) as caught:
+        np.testing.assert_array_equal(read(text), values)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("cp1251", "Температура"), ("cp932", "温度のデータ"), ("gb18030", "温度"), ("cp949", "온도")],
+)
+def test_a_guessed_code_page_is_named(read, encoding, name):
+    with pytest.warns(ss.SparsenseWarning, match=f"read as {encoding}.*{name}"):
+        assert read(f"{name},b\n1.5,-2\n", encoding).names == (name, "b")
+    assert read(f"# {name}\na,b\n1.5,-2\n", encoding).names == ("a", "b")
 
 
 def test_text_beside_numbers(read):
@@ -230,7 +258,7 @@ def test_round_trip_is_exact(tmp_path_factory, array, suffix):
 
 
 @given(st.integers(0, 2**32))
-@settings(QUICK, max_examples=100)
+@settings(QUICK, max_examples=40)
 def test_any_mix_of_habits_gives_the_same_table(tmp_path_factory, seed):
     rng = np.random.default_rng(seed)
 

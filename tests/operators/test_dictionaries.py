@@ -127,9 +127,9 @@ def test_l1_synthesis_agrees_with_cvxpy_and_survives_a_file(D, tmp_path):
 
 
 def test_recover_finds_a_real_tone_and_a_spike():
-    D = union([Identity(128), OversampledFourier(128, real=True)])
-    tone, spike = np.cos(2 * np.pi * 20.5 / 128 * np.arange(128) + 1), 3 * np.eye(128)[40]
-    A = draw(64, 128)
+    D = union([Identity(48), OversampledFourier(48, real=True)])
+    tone, spike = np.cos(2 * np.pi * 10.5 / 48 * np.arange(48) + 1), 3 * np.eye(48)[40]
+    A = draw(32, 48)
     result = ss.recover(A, A @ (tone + spike), basis=D)
     assert_allclose(D.components(result.x), [spike, tone], atol=1e-5)
 

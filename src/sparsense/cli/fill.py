@@ -13,12 +13,12 @@ import sparsense as ss
 from sparsense.applications.signals.channels import channels
 from sparsense.cli import fill_inputs, options, terminal
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
 from sparsense.io import bruker, writing
-from sparsense.io.atomic import replacing
 from sparsense.io.reading import as_path
 from sparsense.io.variables import MAX_BYTES
-from sparsense.plot import canvas, filling
+from sparsense.plot import canvas, contours, filling
 
 _NMR_SUFFIXES = (".npz", ".mat", ".h5", ".npy", ".csv", ".xlsx")
 _PEAKS_SHOWN = 4
@@ -47,12 +47,9 @@ def fill(
     ],
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the restored data. For NMR: .npz or .mat for the spectrum, .csv for its "
-            "peaks, or a name with no ending for a fully sampled Bruker folder.",
+        options.output(
+            "Save the restored data. For NMR: .npz or .mat for the spectrum, .csv for its "
+            "peaks, or a name with no ending for a fully sampled Bruker folder."
         ),
     ] = None,
     plot: options.Plot = None,
@@ -108,7 +105,11 @@ def fill(
     seed: options.Seed = 0,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
-    """Fill in missing or clipped samples, seismic traces or NMR increments."""
+    """Fill in missing or clipped samples, seismic traces or NMR increments.
+
+    A Bruker folder also becomes a phased spectrum. In Python, that is ss.nmr.reconstruct and then
+    ss.nmr.spectrum; the command named spectrum is for time series.
+    """
     files, began = Files(max_bytes), time.perf_counter()
     run: dict[str, Any] = {"seed": seed, "max_time": max_time}
     run["progress"] = terminal.wants_progress()
@@ -134,9 +135,7 @@ def fill(
     seconds, result = time.perf_counter() - began, outcome.result
 
     if plot_path:
-        figure = outcome.figure(terminal.printable(Path(data).name))
-        with replacing(plot_path) as file:
-            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+        save_figure(plot_path, outcome.figure(terminal.printable(Path(data).name)))
     if as_json:
         record = {key: getattr(result, key) for key in ("status", "converged", "held_out_error")}
         record |= {"basis": result.choice, "errors": result.errors, "shape": result.signal.shape}
@@ -216,11 +215,8 @@ def _fill_samples(
         rows["denoised"] = f"in {clean.choice or 'no basis'}, noise norm {clean.noise_norm:.4g}"
 
     def figure(title: str) -> Any:
-        if len(channels(signal.shape, run["axes"])) * len(signal) != signal.size:
-            return filling.gather_figure(samples.values, signal, result.filled, title)
-        return filling.series_figure(
-            samples.values, signal, result.filled, title, rate=samples.rate, names=samples.names
-        )
+        labels: dict[str, Any] = {"axes": run["axes"], "rate": samples.rate, "names": samples.names}
+        return filling.before_and_after(samples.values, signal, result.filled, title, **labels)
 
     return _Outcome(result, rows, record, figure)
 
@@ -252,11 +248,7 @@ def _fill_nmr(
         ss.io.save(target, forms.get(target.suffix.lower(), arrays))
 
     def figure(title: str) -> Any:
-        spectra = {"Filled" if result.filled.any() else "Fully sampled": spectrum}
-        if result.filled.any():
-            raw = ss.nmr.spectrum(experiment, magnitude=magnitude, phases=spectrum.phases)
-            spectra = {"Zeros for the missing increments": raw} | spectra
-        return filling.nmr_figure(spectra, title)
+        return contours.beside_zeros(spectrum, experiment, title)
 
     strongest = ", ".join(f"{f1:.1f}/{f2:.2f}" for f1, f2, _ in peaks[:_PEAKS_SHOWN])
     rows = {

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sparsense import io, operators
+from sparsense.cli import terminal
 from sparsense.core.errors import InputError
 from sparsense.core.result import Result
 from sparsense.io.atomic import check_target
@@ -43,7 +44,8 @@ class Files:
         elif shared:
             io.load(spec, max_bytes=self._max_bytes)
             raise InputError(f"{spec} is one array; give A and y as two files, or in one .mat")
-        value = io.load(spec, max_bytes=self._max_bytes)
+        with terminal.plain_warnings():  # At once, as a doubt may explain a later error.
+            value = io.load(spec, max_bytes=self._max_bytes)
         if isinstance(value, Result) and role != "answer":
             raise InputError(f"{spec} is a saved result, so it cannot be {role}")
         # Julia stores the axes in reverse, and a command's user has no way to turn them back.

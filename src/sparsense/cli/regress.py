@@ -10,13 +10,12 @@ import typer
 import sparsense as ss
 from sparsense.cli import options, terminal
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.terminal import Exit
-from sparsense.io.atomic import replacing
 from sparsense.io.formats import SEVERAL
 from sparsense.io.reading import describe, split_name, survey
 from sparsense.io.variables import MAX_BYTES, describe_names
 from sparsense.plot import canvas
-from sparsense.plot.path import regression_path
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _ARRAYS = (".npz", ".mat", ".h5")
@@ -67,18 +66,13 @@ def regress(
     ] = "10",
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the chosen columns as .csv or .xlsx, or all coefficients as .npz or .mat.",
+        options.output(
+            "Save the chosen columns as .csv or .xlsx, or all coefficients as .npz or .mat."
         ),
     ] = None,
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Draw the path: .png, .pdf or .svg.")
-    ] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
-    seed: Annotated[int, typer.Option(metavar="NUMBER", help="Decides the folds.")] = 0,
+    seed: options.Seed = 0,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Find the few columns of a table that explain another."""
@@ -106,9 +100,8 @@ def regress(
     if output_path:
         ss.io.save(output_path, _saved(model, output_path.suffix.lower()))
     if plot_path:
-        figure = regression_path(model, title=terminal.printable(Path(table).name))
-        with replacing(plot_path) as file:
-            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+        title = terminal.printable(Path(table).name)
+        save_figure(plot_path, ss.plot.regression_path(model, title=title))
     if as_json:
         terminal.show_json(_record(model) | {"warnings": warned, "output": output, "plot": plot})
     else:
@@ -184,7 +177,8 @@ def _saved(model: Any, suffix: str) -> dict[str, Any]:
 
 def _record(model: Any) -> dict[str, Any]:
     names = ["target", "chosen", "support", "intercept", "penalty", "refit", "held_out_rmse"]
-    names += ["held_out_r2", "classes", "misclassified", "folds", "notes"]
+    names += ["held_out_standard_error", "held_out_r2"]
+    names += ["classes", "misclassified", "folds", "notes"]
     return {name: getattr(model, name) for name in names} | {
         "coefficients": model.coefficients[model.support],
         "effects": model.effects[model.support],

@@ -1,14 +1,15 @@
 """Finding a file's format and choosing what to read from it."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sparsense.core.checks import as_count
-from sparsense.core.errors import InputError
+from sparsense.core.errors import InputError, SparsenseWarning, warn
 from sparsense.io.formats import opened
 from sparsense.io.results import with_result
 from sparsense.io.variables import MAX_BYTES, Listing, Variable, damaged, describe_names
@@ -38,6 +39,11 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
     InputError
         If the file is missing, damaged, mislabelled, ambiguous, too large or pickled.
 
+    Warns
+    -----
+    SparsenseWarning
+        If a table could also be read in another way, which the message names.
+
     Examples
     --------
     >>> import tempfile, sparsense as ss
@@ -52,7 +58,11 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
 
         return load_bruker(folder, max_bytes=as_count(max_bytes, "max_bytes"))
     with _listing(file, max_bytes) as listing:
-        return _choose(listing, name).value(max_bytes)
+        chosen = _choose(listing, name)
+        value = chosen.value(max_bytes)
+    for doubt in chosen.doubts:
+        warn(f"in {file}, {doubt}", SparsenseWarning)
+    return value
 
 
 def contents(
@@ -119,8 +129,7 @@ def _listing(path: Path, max_bytes: int) -> Iterator[Listing]:
         cause = "it is a folder or a device" if os.path.exists(path) else "there is no such file"
         raise InputError(f"cannot read {path}: {cause}")
     try:
-        with opened(path, max_bytes) as (file, reader), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with opened(path, max_bytes) as (file, reader), np.errstate(all="ignore"):
             yield with_result(reader(file, max_bytes), max_bytes)
     except InputError as error:
         raise InputError(f"cannot read {path}: {error}") from None

@@ -136,12 +136,15 @@ def from_columns(columns: Sequence[Array], names: Sequence[str], causes: dict[in
     return table
 
 
-def list_table(table: Table) -> Listing:
+def list_table(table: Table, *doubts: str | None) -> Listing:
     """List a table as a whole, and each of its columns by name."""
+    found = tuple(filter(None, doubts))
     named = {
-        name: Variable((len(table),), 0, partial(_own_column, table, name)) for name in table.names
+        name: Variable((len(table),), 0, partial(_own_column, table, name), doubts=found)
+        for name in table.names
     }
-    return Listing(named, Variable(table.shape, 0, lambda: table))
+    whole = Variable(table.shape, 0, lambda: table, doubts=found)
+    return Listing(named, whole)
 
 
 def _own_column(table: Table, name: str) -> Array:

@@ -4,14 +4,16 @@ import os
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from typing import BinaryIO
 
 from sparsense.core.errors import InputError
 from sparsense.io.table import Table, list_table
 from sparsense.io.tables.assembly import assemble
 from sparsense.io.tables.bulk import HEAD, read_bulk
-from sparsense.io.tables.cells import Kind, Row, kind_of
+from sparsense.io.tables.cells import Kind, Row, kind_of, shown
 from sparsense.io.tables.decoding import decode
+from sparsense.io.tables.doubts import decimal_commas
 from sparsense.io.tables.layout import Layout, find_layout
 from sparsense.io.tables.splitting import (
     SPACES,
@@ -32,11 +34,23 @@ def list_text(file: BinaryIO, max_bytes: int) -> Listing:
     size = os.fstat(file.fileno()).st_size
     require_room(size, max_bytes)
     careful = partial(_read, max_bytes=max_bytes)
-    table = read_bulk(file, size, careful, max_bytes) if size > 2 * HEAD else None
-    if table is None:
+    read = read_bulk(file, size, careful, max_bytes) if size > 2 * HEAD else None
+    if read is None:
         file.seek(0)
-        table = careful(decode(file.read()))[0]
-    return list_table(table)
+        text, guess = decode(file.read())
+        read = *careful(text)[:2], guess
+    table, layout, guess = read
+    return list_table(table, layout.doubt, guess and _guessed_words(table, guess))
+
+
+def _guessed_words(table: Table, code_page: str) -> str | None:
+    """Return the doubt about a guessed code page, unless only titles and comments depend on it."""
+    texts = (table[j] for j, kind in enumerate(table.kinds) if kind == "text")
+    word = next((word for word in chain(table.names, *texts) if not word.isascii()), None)
+    return word and (
+        f"it is not UTF-8, and is read as {code_page}, which gives words such as "
+        f"{shown(str(word))}; if they are garbled, save it as UTF-8"
+    )
 
 
 def _read(text: str, max_bytes: int) -> tuple[Table, Layout, str]:
@@ -66,6 +80,8 @@ def _read(text: str, max_bytes: int) -> tuple[Table, Layout, str]:
     body = [line for line in lines if line[0] >= layout.start]
     if layout.header is None:
         layout = layout._replace(header=_commented_header(comments, layout, delimiter))
+    if layout.header is None and delimiter == "," and (doubt := decimal_commas(body)):
+        layout = layout._replace(doubt=doubt)
     table = assemble(rows(body), layout, delimiter, max_bytes, dict(comments))
     if table.kinds[0] == "text":
         _refuse_commented_labels(comments, layout, delimiter)

@@ -19,13 +19,14 @@ class Variable:
     """A named value that has not been read yet.
 
     `nbytes` is what the header says that reading takes. A value that is not numeric has no
-    `read`, and `kind` says what it is instead.
+    `read`, and `kind` says what it is instead. `doubts` name other ways to read it.
     """
 
     shape: tuple[int, ...] = ()
     nbytes: int = 0
     read: Callable[[], Any] | None = None
     kind: str = "numbers"
+    doubts: tuple[str, ...] = ()
 
     def value(self, max_bytes: int) -> Any:
         """Read the value, if it is numeric and within the limit."""

@@ -7,7 +7,7 @@ from datetime import date, time, timedelta
 from typing import Any, BinaryIO
 
 from sparsense.core.errors import InputError
-from sparsense.io.table import Table, list_table
+from sparsense.io.table import list_table
 from sparsense.io.table_writing import clock
 from sparsense.io.tables.assembly import assemble
 from sparsense.io.tables.cells import Row
@@ -25,7 +25,7 @@ _NO_VALUE = re.compile(
 
 def list_xlsx(file: BinaryIO, max_bytes: int) -> Listing:
     """List each sheet that holds a table, and its columns as ``sheet.name``."""
-    tables: dict[str, Table] = {}
+    tables: dict[str, Listing] = {}
     faults: dict[str, str] = {}
     _check_claims(file, max_bytes)
     for name, cells in _sheets(file).items():
@@ -39,8 +39,7 @@ def list_xlsx(file: BinaryIO, max_bytes: int) -> Listing:
     if not tables and len(doubtful) < 2:
         raise InputError(next(iter(doubtful.values()), "it holds no table of numbers"))
     columns: dict[str, Variable] = {}
-    for name, table in tables.items():
-        listing = list_table(table)
+    for name, listing in tables.items():
         assert listing.whole is not None
         named[name] = listing.whole
         columns |= {f"{name}.{column}": variable for column, variable in listing.named.items()}
@@ -102,7 +101,7 @@ def _sheets(file: BinaryIO) -> dict[str, list[list[Any]]]:
         raise
 
 
-def _table(cells: list[list[Any]], max_bytes: int) -> Table:
+def _table(cells: list[list[Any]], max_bytes: int) -> Listing:
     rows = [
         Row(line, list(map(_spelled, row)), frozenset(_typed_as_text(row)))
         for line, row in enumerate(cells, 1)
@@ -111,7 +110,8 @@ def _table(cells: list[list[Any]], max_bytes: int) -> Table:
     if not rows:
         raise InputError("it holds no table of numbers")
     layout = find_layout(rows, typical(rows, 10 * len(rows[0].cells)), lambda row, width: row)
-    return assemble((row for row in rows if row.line >= layout.start), layout, "\t", max_bytes)
+    table = assemble((row for row in rows if row.line >= layout.start), layout, "\t", max_bytes)
+    return list_table(table, layout.doubt and layout.doubt.replace("line ", "row "))
 
 
 def _typed_as_text(row: list[Any]) -> list[int]:

@@ -7,10 +7,13 @@ from sparsense.core import lazy
 if TYPE_CHECKING:
     from sparsense.plot.answer import recovery
     from sparsense.plot.auditing import audit
+    from sparsense.plot.contours import nmr_spectrum
     from sparsense.plot.decay import compressibility
+    from sparsense.plot.filling import restoration
     from sparsense.plot.low_rank import completion, decomposition
     from sparsense.plot.path import regression_path
     from sparsense.plot.phase import phase_transition
+    from sparsense.plot.pictures import picture
     from sparsense.plot.scan import reconstruction
     from sparsense.plot.tones import spectrum
 else:
@@ -21,9 +24,12 @@ __all__ = [
     "completion",
     "compressibility",
     "decomposition",
+    "nmr_spectrum",
     "phase_transition",
+    "picture",
     "reconstruction",
     "recovery",
     "regression_path",
+    "restoration",
     "spectrum",
 ]

@@ -1,29 +1,64 @@
-"""Figures of filled signals and of NMR spectra, each beside what was recorded."""
+"""Figures of filled signals, each beside what was recorded."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.core.errors import InputError
 from sparsense.plot.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sparsense.applications.nmr import Spectrum
-
 _CLOSE_UP, _OVERVIEW_BINS = 160, 1500
 _MOST_CHANNELS = 4
 
 
-def series_figure(
+def restoration(result: Any, *, title: str | None = None) -> "Figure":
+    """Draw a filled series with a close-up, or a filled gather beside what was recorded.
+
+    Parameters
+    ----------
+    result : Result
+        From `fill`.
+    title : str, optional
+        Shown as it is written.
+
+    Examples
+    --------
+    >>> import sparsense as ss
+    >>> len(restoration(ss.fill([0, 1, np.nan, 3, 4], basis="linear")).axes)
+    2
+    """
+    if getattr(result, "filled", None) is None or hasattr(result, "experiment"):
+        raise InputError(f"result must come from ss.fill, but it is a {type(result).__name__}")
+    return before_and_after(result.signal, result.signal, result.filled, title or "")
+
+
+def before_and_after(
     recorded: Array,
     signal: Array,
     filled: Array,
     title: str,
     *,
+    axes: Any = None,
     rate: float | None = None,
     names: Any = None,
+) -> "Figure":
+    """Draw data as series if they run along one of their `axes`, and otherwise as a picture."""
+    from sparsense.applications.signals.channels import channels
+
+    first = channels(signal.shape, axes, filled)[0]
+    along = [axis for axis, index in enumerate(first) if isinstance(index, slice)]
+    if len(along) > 1:
+        return _gather(recorded, signal, filled, title)
+    recorded, signal, filled = (np.moveaxis(a, along[0], 0) for a in (recorded, signal, filled))
+    return _series(recorded, signal, filled, title, rate, None if along[0] else names)
+
+
+def _series(
+    recorded: Array, signal: Array, filled: Array, title: str, rate: float | None, names: Any
 ) -> "Figure":
     """Draw the first channels that changed, whole and around the largest change."""
     recorded = np.where(filled, np.nan, recorded.real).reshape(len(signal), -1)
@@ -66,7 +101,7 @@ def _close_up(x: Array, recorded: Array) -> slice:
     return slice(max(before - margin, 0), after + margin)
 
 
-def gather_figure(recorded: Array, signal: Array, filled: Array, title: str) -> "Figure":
+def _gather(recorded: Array, signal: Array, filled: Array, title: str) -> "Figure":
     """Draw a gather or a picture with its gaps, and restored. Of a volume, the middle slice."""
     pair = np.array([np.where(filled, np.nan, recorded.real), signal.real])
     while pair.ndim > 3:
@@ -82,25 +117,5 @@ def gather_figure(recorded: Array, signal: Array, filled: Array, title: str) -> 
         axes.imshow(
             panels[name], "gray", aspect="auto", vmin=low, vmax=high, interpolation="nearest"
         )
-    figure.suptitle(title, **LITERAL)
-    return figure
-
-
-def nmr_figure(spectra: dict[str, "Spectrum"], title: str) -> "Figure":
-    """Draw spectra side by side, with contours from just above the noise of the last."""
-    figure = new_figure(1 + 5 * len(spectra), 5.5)
-    panels = figure.subplots(1, len(spectra), sharex=True, sharey=True, squeeze=False)[0]
-    last = list(spectra.values())[-1]
-    lowest = max(6 * last.noise / (np.abs(last.values).max() or 1), 0.01)
-    for axes, (name, spectrum) in zip(panels, spectra.items(), strict=True):
-        values = spectrum.values / (np.abs(spectrum.values).max() or 1)
-        levels = lowest * 1.6 ** np.arange(10)
-        for sign, colour in ((1, BLUE), (-1, ORANGE)):
-            if (sign * values).max() > lowest:
-                shifts = spectrum.direct, spectrum.indirect
-                axes.contour(*shifts, sign * values, levels, colors=colour, linewidths=0.5)
-        axes.set(title=name, xlim=spectrum.direct[[-1, 0]], ylim=spectrum.indirect[[-1, 0]])
-        axes.set_xlabel(f"{spectrum.nuclei[1]} (ppm)", **LITERAL)
-    panels[0].set_ylabel(f"{last.nuclei[0]} (ppm)", **LITERAL)
     figure.suptitle(title, **LITERAL)
     return figure

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.core.errors import InputError
 from sparsense.plot.canvas import BLUE, GREY, LITERAL, ORANGE, new_figure
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ def regression_path(model: "Regression", *, title: str | None = None) -> "Figure
     >>> len(regression_path(ss.regress(X, X[:, 0], penalty=1, folds=2)).axes)
     3
     """
+    if not hasattr(model, "held_out_predictions"):
+        raise InputError(f"model must come from ss.regress, but it is a {type(model).__name__}")
     figure = new_figure(13, 4.4)
     left, middle, right = figure.subplots(1, 3, width_ratios=[1.5, 1.1, 1])
     summary = f"{len(model.support)} of {len(model.names):,} columns explain {_short(model.target)}"

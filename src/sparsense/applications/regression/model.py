@@ -99,6 +99,12 @@ class Regression:
         """The names of the chosen columns, the largest effect first."""
         return tuple(self.names[j] for j in self.support)
 
+    @property
+    def held_out_standard_error(self) -> float:
+        """The standard error of `held_out_rmse`, from how much the rows' errors differ."""
+        misses = (self.held_out_predictions - self.observed) / (self.held_out_rmse or 1)
+        return float(self.held_out_rmse * np.std(misses**2, ddof=1) / (2 * np.sqrt(len(misses))))
+
     def predict(self, data: Any) -> Array:
         """Predict the target of new rows, whose columns are matched by name if they have names.
 
@@ -113,6 +119,7 @@ class Regression:
 
     def __str__(self) -> str:
         held_out = f"R² {self.held_out_r2:.3f}, RMSE {self.held_out_rmse:.4g}"
+        held_out += f" ± {self.held_out_standard_error:.2g}"
         if self.misclassified is not None:
             held_out += f", {self.misclassified:.1%} misclassified"
         refit = f", then {self.refit:.0%} of the way to least squares" if self.refit else ""

@@ -20,6 +20,7 @@ from sparsense.core.errors import InputError
 
 _REFITS = (0.0, 0.25, 0.5, 0.75, 1.0)
 _FEWEST_ROWS = 4
+_ROWS_TO_REFIT = 10  # Least squares is steady with this many rows for each column.
 
 
 def regress(
@@ -96,7 +97,8 @@ def regress(
     refits = np.array(_REFITS if refit is None and penalty is None else [refit or 0], float)
 
     columns = Columns(data)
-    ignored = [ignore] if isinstance(ignore, str | int | np.integer) else ignore
+    ignored = () if ignore is None else ignore
+    ignored = ignored if np.iterable(ignored) and not isinstance(ignored, str) else [ignored]
     skipped, name = {columns.find(key, "ignore") for key in ignored}, "y"
     if isinstance(target, str | int | np.integer):
         skipped.add(place := columns.find(target, "target"))
@@ -124,9 +126,8 @@ def regress(
     i, k = _choose(losses, sizes, allowed)
     coefficients = _blend(paths[:, :, k], refits[i])
     predicted = np.empty(len(y))
-    for fold in range(
-        labels.max() + 1
-    ):  # A row must not help to choose the model that predicts it.
+    # A row must not help to choose the model that predicts it.
+    for fold in range(labels.max() + 1):
         held = labels == fold
         own_i, own_k = _choose(losses[:, ~held], sizes, allowed)
         predicted[held] = _blend(predictions[:, held, own_k], refits[own_i])
@@ -243,6 +244,18 @@ def _blend(pair: Array, share: float) -> Array:
 
 
 def _choose(losses: Array, sizes: Array, allowed: Array) -> tuple[int, int]:
+    """Pick a share and a penalty. A large model is refitted only if that is clearly better.
+
+    Least squares on many chosen columns is unsteady, so it often wins a comparison by luck.
+    """
+    i, k = _simplest(losses, sizes, allowed)
+    plain = _simplest(losses[:1], sizes, allowed)[1]
+    gains = losses[0, :, plain] - losses[i, :, k]
+    is_clear = gains.mean() > gains.std() / np.sqrt(len(gains))
+    return (i, k) if is_clear or _ROWS_TO_REFIT * sizes[k] <= len(gains) else (0, plain)
+
+
+def _simplest(losses: Array, sizes: Array, allowed: Array) -> tuple[int, int]:
     """Pick the fewest columns whose error is within half a standard error of the least.
 
     The standard error is that of each row's difference from the best model, which is far smaller

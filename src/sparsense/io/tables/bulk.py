@@ -25,16 +25,22 @@ _SWAPPED = str.maketrans(",.", ".,")
 Careful = Callable[[str], tuple[Table, Layout, str]]
 
 
-def read_bulk(file: BinaryIO, size: int, careful: Careful, max_bytes: int) -> Table | None:
-    """Return the table, or None if it needs `careful`, which reads more forms and names faults."""
+def read_bulk(
+    file: BinaryIO, size: int, careful: Careful, max_bytes: int
+) -> tuple[Table, Layout, str | None] | None:
+    """Return the table, its layout and a guessed code page, or None if it needs `careful`.
+
+    That reads more forms, and names faults.
+    """
     head = file.read(HEAD)
     if wide_encoding(head):
         return None
     head += b"".join(islice(file, max(1, _FEWEST_LINES - head.count(b"\n"))))
     encoding = "utf-8-sig" if head.startswith(codecs.BOM_UTF8) else "latin-1"
     try:
-        lines = decode(head).split("\n")[:_MOST_LINES]
-        del head
+        text, guess = decode(head)
+        lines = text.split("\n")[:_MOST_LINES]
+        del head, text
         cropped = _cropped(lines)
         corner, layout, delimiter = careful("\n".join(cropped))
         first = np.asarray(corner).reshape(len(corner), -1)
@@ -63,7 +69,7 @@ def read_bulk(file: BinaryIO, size: int, careful: Careful, max_bytes: int) -> Ta
         or np.isinf(array).any()
     ):
         return None
-    return Table(array, names=names)
+    return Table(array, names=names), layout, guess
 
 
 def _cropped(lines: list[str]) -> list[str]:

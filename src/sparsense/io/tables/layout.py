@@ -13,6 +13,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
+from sparsense.io.tables import doubts
 from sparsense.io.tables.cells import VALUES, Kind, Row, kind_of
 from sparsense.io.tables.splitting import usual_width
 
@@ -32,6 +33,7 @@ class Layout(NamedTuple):
     width: int
     header: Row | None
     quoted_labels: bool  # Whether each row begins with a quoted cell, as R's do.
+    doubt: str | None = None  # Another way to read the table, of which the user must be told.
 
 
 class _Body:
@@ -108,14 +110,20 @@ def find_layout(
             header = row
         elif Kind.NUMBER in map(kind_of, row.cells):
             passed = row.line  # A title, unless a header turns up above it.
-    if header is None and first is not None and _is_numeric_header(first, body):
-        header, start = first, first.line + 1
+    doubt = None
+    if header is None and first is not None:
+        below = [row for row in body.rows if row.line != first.line]
+        counts = not first.quoted and first.line == start and doubts.counts_columns(first)
+        if (counts and doubts.python_wrote(below)) or _is_numeric_header(first, body):
+            header, start = first, first.line + 1
+        if counts:
+            doubt = doubts.counting_row(first, below, header is not None)
     if len(tables := [row for row in above if _mostly_values(row) and len(row.cells) > 1]) > 2:
         raise InputError(
             f"line {tables[0].line} begins one table and line {start} another; keep one in a file"
         )
     quoted = all(0 in row.quoted and len(row.quoted) < body.width for row in body.rows[-2:])
-    return Layout(start, body.width, header, quoted)
+    return Layout(start, body.width, header, quoted, doubt)
 
 
 def _mostly_values(row: Row) -> bool:
