@@ -116,7 +116,7 @@ def weighted_fourier(m: int, n: Any, *, seed: Any = 0) -> Operator:
     _require_rows(m, size := math.prod(shape))
     axes = np.ix_(*(np.fft.fftfreq(length) * max(shape) for length in shape))
     squares = np.ravel(sum(k * k for k in axes))
-    chances = _capped(np.maximum(squares, 1) ** (-np.sum(np.array(shape) > 1) / 2), m)
+    chances = _capped(np.maximum(squares, 1) ** (-sum(k > 1 for k in shape) / 2), m)
     # Evenly spaced marks on the shuffled chances hit each one with exactly that probability.
     order = rng.permutation(size)
     hit = np.searchsorted(np.cumsum(chances[order])[:-1], rng.random() + np.arange(m), "right")

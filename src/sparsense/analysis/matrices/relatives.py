@@ -135,7 +135,7 @@ def invertible_columns(
     unit = unit_columns(dense_entries(Matrix(A, basis)))
     if not (n := np.count_nonzero(unit.any(axis=0))):
         return np.arange(0)
-    unit = np.linalg.qr(unit, "r") if len(unit) > unit.shape[1] else unit
+    unit = np.linalg.qr(unit).R if len(unit) > unit.shape[1] else unit
     frame = unit @ unit.conj().T
     stable_rank = n / np.linalg.eigvalsh(frame)[-1]
     chosen: list[int] = []
