@@ -3,14 +3,13 @@
 Nothing found here is trusted: `weigh` judges every candidate.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from sparsense.analysis.certificate import Evidence, weigh
 from sparsense.analysis.instance import PENALISED, Instance
 from sparsense.core.checks import Array
-from sparsense.core.errors import InfeasibleError, SparsenseWarning
+from sparsense.core.errors import InfeasibleError, quietly
 from sparsense.core.result import Status
 
 
@@ -65,8 +64,7 @@ def solve(p: Instance, start: Array | None, tol: float, **limits: Any) -> Eviden
         "nonnegative": p.nonnegative,
         "x0": None if start is None else start / p.gain,
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SparsenseWarning)
+    with quietly():
         try:
             result = solver(p.operator, p.y, tol=tol, **options, **limits)
         except InfeasibleError:

@@ -3,9 +3,13 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_quiet = ContextVar("quiet", default=False)
 
 
 class SparsenseError(Exception):
@@ -42,8 +46,20 @@ class UndersamplingWarning(SparsenseWarning):
     """There seem to be too few measurements to determine the signal."""
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the library's warnings in this thread alone, which `warnings.catch_warnings` cannot."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(message: str, category: type[SparsenseWarning]) -> None:
     """Give a warning that points at the first caller outside the library."""
+    if _quiet.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -29,16 +29,41 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_CORES, thread_name_prefix="sparsense")
 
 
+def _blas_threads() -> int:
+    return min((library.num_threads for library in _blas().lib_controllers), default=_CORES)
+
+
+class _Limit:
+    """The limit on BLAS holds for the whole process, so the last to leave must lift it."""
+
+    def __init__(self) -> None:
+        self.lock, self.holders = threading.Lock(), 0
+        self.before = 1
+        self.limiter: Any = None
+
+
+_limit = _Limit()
+
+
+def _after_fork() -> None:
+    """Forget the threads of the parent, which a child does not have."""
+    global _limit
+    _pool.cache_clear()
+    if _limit.holders:
+        _limit.limiter.restore_original_limits()
+    _limit = _Limit()
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 def thread_count() -> int:
-    """Return how many threads to use: as many as BLAS may, and one inside a worker."""
+    """Return the threads to use: as many as the caller allows BLAS, and one inside a worker."""
     if getattr(_local, "inside", False):
         return 1
-    counts = [library.num_threads for library in _blas().lib_controllers]
-    return min(counts, default=_CORES)
+    with _limit.lock:
+        return _limit.before if _limit.holders else _blas_threads()
 
 
 def run_split(work: Callable[[int, int], T], count: int, *, grain: int = 1) -> list[T]:
@@ -61,5 +86,15 @@ def run_split(work: Callable[[int, int], T], count: int, *, grain: int = 1) -> l
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Keep BLAS to one thread, so that its threads do not multiply with ours."""
-    with _blas().limit(limits=1):
+    limit = _limit
+    with limit.lock:
+        if not limit.holders:
+            limit.before, limit.limiter = _blas_threads(), _blas().limit(limits=1)
+        limit.holders += 1
+    try:
         yield
+    finally:
+        with limit.lock:
+            limit.holders -= 1
+            if not limit.holders:
+                limit.limiter.restore_original_limits()
