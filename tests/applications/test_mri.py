@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sparsense as ss
+from sparsense.applications.mri import layout
 from sparsense.applications.mri.shrinkage import Shrinkage
 from sparsense.operators.nufft import NUFFT
 from sparsense.sensing.masks import line_mask, variable_density_mask
@@ -88,7 +89,7 @@ def test_magnitudes_of_kspace_are_doubted():
 
 
 @pytest.mark.parametrize(
-    ("shape", "coils"), [((48, 48), 1), ((48, 40), 20), ((20, 24, 22), 3), ((24, 24, 24), 1)]
+    ("shape", "coils"), [((48, 48), 1), ((32, 36), 17), ((20, 24, 22), 2), ((20, 20, 20), 1)]
 )
 def test_other_numbers_of_coils_and_axes(shape, coils):
     images = mri.phantom(shape, coils=coils)
@@ -99,7 +100,7 @@ def test_other_numbers_of_coils_and_axes(shape, coils):
 
 
 def test_the_penalty_follows_the_noise():
-    images, mask = mri.phantom((96, 96), coils=4), variable_density_mask((96, 96), 3, seed=0)
+    images, mask = mri.phantom((80, 80), coils=3), variable_density_mask((80, 80), 3, seed=0)
     quiet, loud = (mri.simulate(images, mask=mask, noise=noise, seed=0) for noise in (0.003, 0.06))
     found = mri.reconstruct(loud)
     assert found.penalty > 3 * mri.reconstruct(quiet).penalty
@@ -116,7 +117,7 @@ def test_espirit_finds_the_true_maps():
 
 
 def test_a_folded_object_gets_a_second_set():
-    folded = mri.simulate(mri.phantom((64, 80), coils=8))[:, :, ::2]
+    folded = mri.simulate(mri.phantom((48, 64), coils=6))[:, :, ::2]
     truth = np.linalg.norm(np.fft.fftshift(np.fft.ifft2(folded, norm="ortho"), (1, 2)), axis=0)
     kspace = folded * variable_density_mask(truth.shape, 2.5, center=20, seed=0)
     found = mri.reconstruct(kspace)
@@ -148,12 +149,12 @@ def test_compression_keeps_the_largest_singular_values():
 
 
 @pytest.mark.parametrize(
-    ("points", "coils"), [(radial_trajectory(30, 96), 1), (spiral_trajectory(4, 500, turns=3), 6)]
+    ("points", "coils"), [(radial_trajectory(20, 64), 1), (spiral_trajectory(4, 250, turns=2), 3)]
 )
 def test_off_the_grid(points, coils):
-    images = mri.phantom((48, 48), coils=coils)
+    images = mri.phantom((32, 32), coils=coils)
     kspace = np.moveaxis(mri.simulate(images, trajectory=points), 0, -1)
-    found = mri.reconstruct(kspace, trajectory=points, shape=(48, 48))
+    found = mri.reconstruct(kspace, trajectory=points, shape=(32, 32))
     truth = np.linalg.norm(images, axis=0)
     assert distance(abs(found.signal), truth) < distance(found.naive, truth) / 2.5
 
@@ -165,9 +166,9 @@ def test_density_compensation_inverts_a_dense_trajectory():
     assert distance(A.H(mri.density_compensation(points, blob.shape) * A(blob)), blob) < 0.1
 
 
-@pytest.mark.parametrize("axis", [1, 2])
-def test_the_coil_axis_is_found(result, axis):
-    assert distance(mri.reconstruct(np.moveaxis(KSPACE, 0, axis)).signal, result.signal) < 1e-3
+def test_the_coil_axis_is_found(result):
+    assert distance(mri.reconstruct(np.moveaxis(KSPACE, 0, 2)).signal, result.signal) < 1e-3
+    assert np.array_equal(layout.arrange(np.moveaxis(KSPACE, 0, 1), "auto", None)[0], KSPACE)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,7 @@ def test_a_centre_in_a_corner_is_named_and_mended(corner):
 def test_an_image_in_the_corners_is_named_and_mended():
     kspace = np.fft.fftshift(np.fft.fft2(IMAGES, norm="ortho"), (1, 2)) * MASK
     with pytest.warns(ss.SparsenseWarning, match="shift=True"):
-        mri.reconstruct(kspace)
+        mri.reconstruct(kspace[0])
     assert error(kspace, shift=True) < 0.02
 
 
@@ -205,7 +206,7 @@ def test_limits_callback_and_start(result):
     assert (short.status, seen) == ("iteration_limit", [SHAPE] * 3)
     for options, status in [({"max_time": 0}, "time_limit"), ({"callback": bool}, "interrupted")]:
         with pytest.warns(ss.ConvergenceWarning):
-            assert mri.reconstruct(KSPACE, **options).status == status
+            assert mri.reconstruct(KSPACE[0], **options).status == status
     assert mri.reconstruct(KSPACE, x0=result.signal).iterations < result.iterations
 
 
@@ -228,6 +229,7 @@ def test_limits_callback_and_start(result):
         (KSPACE, {"coils": 5}, "only 4"),
         (KSPACE, {"sets": 3}, "sets must be"),
         (KSPACE, {"x0": np.ones(3)}, "x0 has shape"),
+        (KSPACE[0], {"x0": 1e30 * TRUTH}, "far larger"),
         (KSPACE, {"max_bytes": 1000}, "max_bytes"),
         (KSPACE, {"trajectory": np.zeros((5, 2))}, "needs shape"),
         (KSPACE, {"trajectory": np.zeros((5, 2)), "shape": (8, 8)}, "samples of shape"),

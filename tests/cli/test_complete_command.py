@@ -1,4 +1,5 @@
 import json
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -51,12 +52,15 @@ def test_lists_are_joined_and_repeats_reported(capsys, folder):
     np.testing.assert_allclose(np.load("out.npy"), [[1, 2], [2, 4], [3, 6]], rtol=1e-5)
 
 
-def test_robust(capsys):
+def test_robust(capsys, monkeypatch):
+    drawn = {}
+    monkeypatch.setattr(import_module("sparsense.cli.complete"), "save_figure", drawn.__setitem__)
     M = np.ones((12, 10))
     M[3, 4], M[0, 0] = 50, np.nan
     np.save("M.npy", M)
     report = run("M.npy --robust -o L.npy --outliers S.npy --plot out.svg", capsys)
     assert (report["status"], report["outliers"]) == ("optimal", 1)
+    assert [figure.axes[2].get_title() for figure in drawn.values()] == ["Outliers: 1"]
     np.testing.assert_allclose(np.load("L.npy"), 1, rtol=1e-4)
     assert np.load("S.npy")[3, 4] == pytest.approx(49, rel=1e-4)
 

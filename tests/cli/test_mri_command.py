@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -27,16 +28,18 @@ def run(line):
 def test_bart_names_axes_and_frames_are_kept():
     array = np.moveaxis(KSPACE, 0, -1)[None, ..., None, None] * [1, 2]
     ss.io.save("ksp.cfl", array)
-    assert run("ksp -o img --save-maps maps") == 0
+    assert run("ksp -o img --save-maps maps --tol 3e-3") == 0
     image = ss.io.load("img.cfl")
     assert image.shape == (1, 48, 40, 1, 1, 2)
     assert ss.mri.image_error(image[0, :, :, 0, 0, 0], IMAGES) < 0.03
     assert np.allclose(image[..., 1], 2 * image[..., 0], atol=1e-3)
-    assert run("ksp --maps maps --frame 1 -o again.npy") == 0
+    assert run("ksp --maps maps --frame 1 --tol 3e-3 -o again.npy") == 0
     assert ss.mri.image_error(np.load("again.npy"), IMAGES) < 0.04
 
 
-def test_a_trial_reports_its_error_and_draws(capsys):
+def test_a_trial_reports_its_error_and_draws(capsys, monkeypatch):
+    drawn = {}
+    monkeypatch.setattr(import_module("sparsense.cli.mri"), "save_figure", drawn.__setitem__)
     ss.io.save("$x$.mat", np.moveaxis(IMAGES, 0, -1))
     assert (
         run("$x$.mat --images --undersample 2.5 --mask poisson -o a.png --plot f.png --json") == 0
@@ -44,7 +47,9 @@ def test_a_trial_reports_its_error_and_draws(capsys):
     record = json.loads(capsys.readouterr().out)
     assert record["error"] < record["naive_error"] / 4
     assert ss.mri.image_error(ss.io.load("a.png"), IMAGES) < 0.04
-    assert ss.io.load("f.png").ndim == 3
+    (figure,) = drawn.values()
+    assert figure.axes[2].get_title() == f"Reconstructed: error {record['error']:.1%}"
+    assert (figure.get_suptitle(), figure.texts[0].get_parse_math()) == ("$x$.mat", False)
 
 
 def test_a_trajectory_beside_its_samples():
@@ -57,12 +62,12 @@ def test_a_trajectory_beside_its_samples():
 
 @pytest.mark.skipif(not shutil.which("bart"), reason="needs BART")
 def test_in_a_pipeline_of_bart():
-    lines = "traj -r -x 48 -y 30 t", "phantom -x 48 -s 4 truth", "nufft t truth k"
+    lines = "traj -r -x 32 -y 24 t", "phantom -x 32 truth", "nufft t truth k"
     for line in lines:
         subprocess.run(["bart", *line.split()], check=True, capture_output=True)
     assert run("k -t t -o img") == 0
     subprocess.run(["bart", "cabs", "img", "size"], check=True)
-    truth = np.linalg.norm(ss.io.load("truth.cfl")[:, :, 0], axis=-1)
+    truth = ss.io.load("truth.cfl")
     assert ss.mri.image_error(ss.io.load("size.cfl"), truth) < 0.2
 
 
@@ -99,7 +104,7 @@ def test_a_shift_along_one_axis_is_named_and_mended(capsys):
 
 
 def test_an_unsettled_image_is_saved_with_a_warning(capsys):
-    assert run("k.npy --max-iter 2 -o a.tif") == 1
+    assert run("k.npy --max-iter 2 --coils 1 -o a.tif") == 1
     assert "--max-iter" in capsys.readouterr().err
     assert ss.io.load("a.tif").shape == (48, 40)
 

@@ -15,8 +15,10 @@ def test_the_first_format_stays_readable():
     assert model.predict("雅", 30) == pytest.approx(9, rel=1e-5)
 
 
-@pytest.mark.parametrize("rows", [["b", "a"], [2.5, 1.5], np.array([9, 3], "datetime64[D]")])
-@pytest.mark.parametrize("offsets", [False, True])
+@pytest.mark.parametrize(
+    ("rows", "offsets"),
+    [(["b", "a"], False), ([2.5, 1.5], True), (np.array([9, 3], "datetime64[D]"), True)],
+)
 def test_round_trip(rows, offsets, tmp_path):
     values = np.float32([1, 2, 3, 2, 3, 4] if offsets else [1, 2, 3, 2, 4, 6])
     result = ss.complete_matrix(

@@ -44,3 +44,13 @@ def test_a_complex_trajectory_holds_the_first_axis_in_its_real_part():
 def test_bad_input(shape, points, message):
     with pytest.raises(InputError, match=message):
         NUFFT(shape, points)
+
+
+@pytest.mark.parametrize(
+    ("n", "dtype", "tol"), [(256, "F", None), (4096, "F", None), (1024, "D", 1e-14)]
+)
+def test_long_axes_stay_within_what_finufft_can_reach(n, dtype, tol):
+    k = np.random.default_rng(0).uniform(-0.5, 0.5, 20)
+    found = NUFFT(n, k, tol=tol)(np.eye(1, n, 0, dtype)[0])
+    assert found.dtype == dtype
+    np.testing.assert_allclose(found * n**0.5, np.exp(1j * np.pi * n * k), atol=2e-4)

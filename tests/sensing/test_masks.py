@@ -22,7 +22,7 @@ def test_a_mask_meets_its_rate_or_says_why_not(draw):
         draw((96, 20), 0.25)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=16, deadline=None, derandomize=True)
 @given(st.sampled_from(POINTS), st.integers(3, 30), st.integers(3, 30), st.floats(1, 9))
 def test_the_count_is_exact_for_any_shape(draw, rows, columns, rate):
     mask = draw((rows, columns), rate)

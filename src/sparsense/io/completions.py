@@ -23,7 +23,8 @@ _RECORD = "sparsense_completion"
 _ARRAYS = ("left", "right", "mean", "row_offsets", "column_offsets", "singular_values")
 _INDICES = ("empty_rows", "empty_columns")
 _LABELS = ("row_labels", "column_labels")
-_FIGURES = ("objective", "residual_norm", "penalty", "held_out_error", "held_out_rmse")
+_FIGURES = ("objective", "residual_norm", "penalty")
+_SCORES = ("held_out_error", "held_out_rmse")
 _COUNTS = ("iterations", "matvecs", "known")
 _WORDS = ("status", "method", "choice")
 
@@ -33,7 +34,7 @@ def completion_arrays(completion: "Completion") -> dict[str, Array]:
     record: dict[str, Any] = {"version": VERSION}
     record |= {name: int(getattr(completion, name)) for name in _COUNTS}
     record |= {name: str(getattr(completion, name)) for name in _WORDS}
-    for name in _FIGURES:  # As text, since strict JSON has no infinity.
+    for name in _FIGURES + _SCORES:  # As text, since strict JSON has no infinity.
         record[name] = None if (value := getattr(completion, name)) is None else str(float(value))
     for name in _LABELS:
         labels = getattr(completion, name)
@@ -70,9 +71,11 @@ def _read(named: dict[str, Variable], max_bytes: int) -> "Completion":
         )
     fields: dict[str, Any] = {name: fetch(name)[()] for name in _ARRAYS + _INDICES}
     fields |= {name: int(record[name]) for name in _COUNTS}
-    fields |= {name: None if record[name] is None else float(record[name]) for name in _FIGURES}
+    fields |= {name: float(record[name]) for name in _FIGURES}
+    is_scored = any(record[name] is not None for name in _SCORES)
+    fields |= {name: float(record[name]) if is_scored else None for name in _SCORES}
     fields |= {name: str(record[name]) for name in _WORDS} | {"status": Status(record["status"])}
-    fields |= {name: record[name] and _labels(record[name], max_bytes) for name in _LABELS}
+    fields |= {name: _labels(record[name], max_bytes) for name in _LABELS}
     (m, rank), n, dtype = fields["left"].shape, len(fields["right"]), fields["left"].dtype
     shapes = dict(zip(_ARRAYS, [(m, rank), (n, rank), (), (m,), (n,), (rank,)], strict=True))
     shapes |= {k: (side,) for k, side in zip(_LABELS, (m, n), strict=True) if record[k]}
@@ -88,7 +91,9 @@ def _read(named: dict[str, Variable], max_bytes: int) -> "Completion":
     return Completion(dual=None, gap=None, program=None, **fields)
 
 
-def _labels(record: dict[str, Any], max_bytes: int) -> Array:
+def _labels(record: dict[str, Any] | None, max_bytes: int) -> Array | None:
+    if record is None:
+        return None
     dtype = np.dtype(record["type"])
     if dtype.kind not in "biufMmU" or dtype.itemsize > 16:
         raise damaged("its labels are of no known type")

@@ -57,7 +57,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Any:
         from sparsense.io.bruker import load_bruker
 
         return load_bruker(folder, max_bytes=as_count(max_bytes, "max_bytes"))
-    with _listing(file, max_bytes) as listing:
+    with open_listing(file, max_bytes) as listing:
         chosen = _choose(listing, name)
         value = chosen.value(max_bytes)
     for doubt in chosen.doubts:
@@ -83,7 +83,7 @@ def contents(
 
 def survey(path: Path, max_bytes: int) -> tuple[dict[str, tuple[int, ...]], bool]:
     """Return a file's `contents`, and whether the file as a whole is one value."""
-    with _listing(path, max_bytes) as listing:
+    with open_listing(path, max_bytes) as listing:
         shapes = {name: variable.shape for name, variable in _numeric(listing).items()}
         return shapes, listing.whole is not None
 
@@ -122,7 +122,7 @@ def describe(shapes: dict[str, tuple[int, ...]]) -> str:
 
 
 @contextmanager
-def _listing(path: Path, max_bytes: int) -> Iterator[Listing]:
+def open_listing(path: Path, max_bytes: int) -> Iterator[Listing]:
     """Open a file, and turn whatever goes wrong while it is read into one `InputError`."""
     max_bytes = as_count(max_bytes, "max_bytes")
     if not os.path.isfile(path):

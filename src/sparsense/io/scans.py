@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sparsense.core.errors import InputError
-from sparsense.io.reading import _listing, load, split_name, survey
+from sparsense.io.reading import load, open_listing, split_name, survey
 from sparsense.io.scans_bart import bart_scans
 from sparsense.io.scans_common import Header, Scan
 from sparsense.io.scans_ismrmrd import read_ismrmrd
@@ -52,7 +52,7 @@ def scanner_file(path: Path, max_bytes: int) -> list[Scan] | None:
 
     if not (path.is_file() and os.access(path, os.R_OK) and h5py.is_hdf5(path)):
         return None
-    with _listing(path, max_bytes) as listing, h5py.File(path, "r") as root:
+    with open_listing(path, max_bytes) as listing, h5py.File(path, "r") as root:
         # The listing gives links to other files a kind of their own, so none is followed.
         kinds = {name: variable.kind for name, variable in listing.named.items()}
         for name, kind in kinds.items():

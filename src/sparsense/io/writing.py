@@ -55,7 +55,8 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
         A mapping gives the variables of .npz, .mat or .h5, where a lone array is named ``x``, or
         the columns of a table. A .wav file needs `Audio`, and .png whole numbers. Of a `Result`,
         .npz keeps everything, so that `verify` can check it later; .mat and .h5 keep ``x``,
-        ``signal`` and ``dual``; the others keep the signal, which .png stretches to 16 bits.
+        ``signal``, ``dual`` and any ``outliers``; the others keep the signal, which .png stretches
+        to 16 bits.
 
     Raises
     ------
@@ -81,9 +82,12 @@ def save(path: str | os.PathLike[str], value: Any) -> None:
 
 def write(file: BinaryIO, suffix: str, value: Any) -> None:
     """Write `value` to an open file in the format of `suffix`."""
-    if isinstance(value, Result) and suffix == ".npz" and not _is_sparse(value.x):
+    # Asking a completed matrix for its x would form it.
+    if isinstance(value, Result) and suffix == ".npz" and not _is_sparse(vars(value).get("x")):
         return write_npz(file, result_arrays(value))
     value = _parts(value, suffix)
+    if isinstance(value, Mapping) and not value:
+        raise InputError("value is an empty mapping, so there is nothing to save")
     if suffix == ".wav":
         write_wav(file, value)
     elif suffix == ".mat":
@@ -118,6 +122,7 @@ def _parts(value: Any, suffix: str) -> Any:
         return listed if suffix in _TABLES else listed | {"shape": np.array(entries.shape)}
     if suffix == ".mat" or suffix in _NAMED:
         parts = {"x": value.x, "signal": value.signal, "dual": value.dual}
+        parts["outliers"] = getattr(value, "outliers", None)
         return {name: part for name, part in parts.items() if part is not None}
     is_line = suffix in (".png", ".tif", ".tiff") and value.signal.ndim == 1
     signal = value.signal[:, None] if is_line else value.signal

@@ -36,7 +36,8 @@ class NUFFT(Transform):
         its last axis. Its other axes are the shape of Ax. In two dimensions it may be complex
         instead, k₀ + i·k₁, and in one it may be a vector.
     tol : float, optional
-        The relative error of a product: 1e-5 in single precision and 1e-9 in double by default.
+        The relative error of a product: at most 1e-4 in single precision and 1e-9 in double by
+        default. It cannot be below 2e-16 times the longest axis.
 
     Examples
     --------
@@ -80,25 +81,35 @@ class NUFFT(Transform):
 
     def _execute(self, kind: int, stack: Array, takes: Shape) -> Array:
         single = is_single(stack.dtype)
-        dtype = number_type(True, single)
+        dtype, error = self._accuracy(single)
         if (kind, single) not in self._plans:
-            self._plans[kind, single] = self._plan(kind, dtype), threading.Lock()
+            self._plans[kind, single] = self._plan(kind, dtype, error), threading.Lock()
         plan, lock = self._plans[kind, single]
-        result = np.empty((len(stack), self.shape[kind == 1]), dtype)
+        result = np.empty((len(stack), self.shape[kind == 1]), number_type(True, single))
         with lock:  # A plan has one buffer.
             for given, out in zip(stack, result, strict=True):
                 out[:] = plan.execute(np.ascontiguousarray(given, dtype).reshape(takes)).ravel()
         result *= self.shape[1] ** -0.5
         return result
 
-    def _plan(self, kind: int, dtype: np.dtype[Any]) -> Any:
+    def _accuracy(self, single: bool) -> tuple[np.dtype[Any], float]:
+        """Return the type to compute in, and an error that FINUFFT agrees to reach in it.
+
+        Rounding a frequency costs about one unit of rounding for each pixel of the longest axis.
+        """
+        wanted = min(max(self._tol or (1e-5 if single else 1e-9), 1e-5 if single else 1e-14), 0.1)
+        single = single and 1.2e-7 * max(self.in_shape) <= max(wanted, 0 if self._tol else 1e-4)
+        dtype = number_type(True, single)
+        return dtype, max(wanted, float(np.finfo(dtype).eps) * max(self.in_shape))
+
+    def _plan(self, kind: int, dtype: np.dtype[Any], error: float) -> Any:
         import finufft
 
         single = is_single(dtype)
         plan = finufft.Plan(
             kind,
             self.in_shape,
-            eps=min(max(self._tol or (1e-5 if single else 1e-9), 1e-5 if single else 1e-14), 0.1),
+            eps=error,
             isign=1 if kind == 1 else -1,
             dtype=dtype,
             nthreads=thread_count() if sum(self.shape) >= _LARGE else 1,

@@ -169,7 +169,11 @@ def _start(shape: Any, acceleration: Any, center: Any) -> tuple[Array, int]:
         blocks = ([min(side, n) for n in shape] for side in range(_CENTER, -1, -1))
         sides = next(block for block in blocks if math.prod(block) <= max(count / 2, 1))
     else:
-        given = center if np.iterable(center) else [center] * len(shape)
+        given = (
+            center
+            if isinstance(center, list | tuple) or np.ndim(center) == 1
+            else [center] * len(shape)
+        )
         sides = [as_count(side, "center") for side in given]
         if len(sides) != len(shape) or any(np.greater(sides, shape)):
             raise InputError(f"center is {center}, which does not fit in the shape {shape}")

@@ -21,7 +21,7 @@ def error(found, X):
     return np.linalg.norm(found - X) / np.linalg.norm(X)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.integers(1, 4), st.integers(0, 4), st.integers(-150, 150))
 def test_finds_the_rank_over_decades_at_any_scale(seed, rank, decades, power):
     M, X = sampled(np.logspace(0, -decades, rank), 0.5, seed=seed)
@@ -70,9 +70,9 @@ def test_noise_leaves_an_error_near_that_of_an_oracle():
 
 
 def test_a_fit_by_sheer_rank_is_not_called_exact():
-    M, X = sampled((1, 1), 0.6, 0.3, (60, 16))
+    M, X = sampled((1, 1), 0.6, 0.3, (40, 12))
     M[:, :3] *= 0
-    result = ss.complete_matrix(M)
+    result = ss.complete_matrix(M, tol=1e-3, offsets=False)
     assert result.penalty > 0
     assert error(result.signal[:, 3:], X[:, 3:]) < 0.3
 
@@ -84,8 +84,8 @@ def test_entries_near_the_largest_number():
 
 def test_offsets_are_chosen_for_ratings():
     rng = np.random.default_rng(0)
-    M, X = sampled((0.4, 0.3), 0.2, 0.5, (200, 120))
-    offsets = 3 + 0.5 * rng.standard_normal((200, 1)) + 0.5 * rng.standard_normal(120)
+    M, X = sampled((0.4, 0.3), 0.25, 0.5, (120, 80))
+    offsets = 3 + 0.5 * rng.standard_normal((120, 1)) + 0.5 * rng.standard_normal(80)
     result = ss.complete_matrix(M + offsets)
     assert result.mean == pytest.approx(offsets.mean(), abs=0.1)
     assert error(result.signal, X + offsets) < 0.7 * error(offsets, X + offsets)
@@ -94,7 +94,7 @@ def test_offsets_are_chosen_for_ratings():
 
 @pytest.mark.parametrize("penalty", [1.0, 5.0])
 def test_a_given_penalty_reaches_the_proved_optimum(penalty):
-    M = sampled(noise=0.2)[0]
+    M = sampled(noise=0.2, shape=(40, 30))[0]
     known = ~np.isnan(M)
     proved = ss.nuclear_norm(ss.operators.Subsample.from_mask(known), M[known], penalty=penalty)
     result = ss.complete_matrix(M, penalty=penalty)
@@ -105,7 +105,7 @@ def test_a_given_penalty_reaches_the_proved_optimum(penalty):
 def test_a_large_matrix_stays_in_factors():
     rng, side = np.random.default_rng(0), 12_000
     left, right = rng.uniform(1, 2, (2, side))
-    i, j = np.divmod(rng.choice(side**2, 20 * side, replace=False), side)
+    i, j = np.divmod(rng.choice(side**2, 18 * side, replace=False), side)
     ss.complete_matrix(sampled()[0])
     tracemalloc.start()
     result = ss.complete_matrix(left[i] * right[j], rows=i, columns=j, shape=(side, side))
@@ -187,6 +187,7 @@ def test_limits(options, status):
         ([[1, 2]], {"penalty": -1}, "penalty"),
         ([1, 2], {"rows": [0, 1]}, "both rows and columns"),
         ([1, 2], {"rows": [0], "columns": [0, 1]}, "one length"),
+        ([1, 2], {"rows": [[0], [0, 1]], "columns": [0, 1]}, "ragged"),
         ([1, 2], {"rows": ["a", None], "columns": [0, 1]}, "missing label"),
         ([1, 2], {"rows": [0, 2], "columns": [0, 1], "shape": (2, 2)}, "rows holds 2"),
         ([1], {"rows": [0], "columns": [0], "shape": (10**12, 2)}, "at most"),

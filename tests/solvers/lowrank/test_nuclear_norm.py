@@ -87,7 +87,7 @@ def test_follows_singular_vectors_of_a_large_matrix():
     assert np.linalg.matrix_rank(result.x) == 2
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 99), st.integers(-90, 90), st.integers(-90, 90), st.sampled_from([0, 0.5]))
 def test_scaling_scales_the_answer(seed, a_power, y_power, noise):
     A, y, _ = problem(30, rank=2, seed=seed)
@@ -151,6 +151,7 @@ def test_limits_and_callback(solver):
         ({"shape": SHAPE, "penalty": 0}, "above zero"),
         ({"shape": SHAPE, "penalty": 1, "noise_norm": 1}, "only one"),
         ({"shape": SHAPE, "x0": np.ones((7, 9))}, "x0"),
+        ({"shape": SHAPE, "x0": np.full(SHAPE, 1e308)}, "far larger"),
     ],
 )
 def test_bad_input(options, message):

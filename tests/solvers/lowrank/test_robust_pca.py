@@ -46,6 +46,8 @@ def test_matches_cvxpy_also_from_a_file(level, tmp_path):
     back = ss.io.load(tmp_path / "split.npz")
     assert (back.rank, back.outliers.tolist()) == (result.rank, result.outliers.tolist())
     assert ss.verify(None, M, back).optimal
+    ss.io.save(tmp_path / "split.mat", result)
+    assert np.array_equal(ss.io.load(tmp_path / "split.mat:outliers"), result.outliers)
 
 
 def test_verify_rejects_another_split():

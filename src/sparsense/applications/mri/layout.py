@@ -153,7 +153,8 @@ def _require_centred(kspace: Array, *, was_shifted: bool) -> None:
         raise InputError(
             f"the energy of kspace peaks at {peak} of {shape}, not at the centre. Shift or pad it "
             "so that the zero frequency is in the middle of each axis, and check coil_axis. "
-            "Transform images first; if it is centred k-space as it is, pass centered=True"
+            "Transform images first, and give samples off the grid their trajectory; if it is "
+            "centred k-space as it is, pass centered=True"
         )
     if was_shifted:
         raise InputError("kspace has its zero frequency in the middle; leave out centered=False")

@@ -174,6 +174,8 @@ class Preparation:
         image = as_array(x0, "x0")
         if image.shape != self.shape:
             raise InputError(f"x0 has shape {image.shape}, but the image has shape {self.shape}")
+        if float(np.abs(image).max()) > 1e6 * self.unit * float(np.abs(self.shading).max()):
+            raise InputError("x0 is far larger than kspace allows; scale it, or leave it out")
         x = np.zeros(A.support.shape, np.complex64)
         shading = np.broadcast_to(self.shading, x.shape)[0]
         x[0] = image / self.unit / np.where(shading != 0, shading, np.inf)

@@ -89,7 +89,10 @@ def read_entries(
 
 def as_labels(value: Any, name: str) -> Array:
     """Return labels as an array of numbers, text or times. Whole numbers become integers."""
-    labels = np.asarray(value)
+    try:
+        labels = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} is ragged; give one label for each entry") from None
     if labels.dtype.kind in "OT":
         items = labels.ravel().tolist()
         if any(item is None or (isinstance(item, float) and math.isnan(item)) for item in items):

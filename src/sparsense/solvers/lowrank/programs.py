@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from sparsense.core.checks import as_array, as_count
+import numpy as np
+
+from sparsense.core.checks import Array, as_array, as_count
 from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result
@@ -189,6 +191,12 @@ def require_small(shape: tuple[int, ...], name: str) -> None:
         )
 
 
+def require_near(start: Array) -> None:
+    """Refuse a start, in units where the answer is about 1, of which a step would leave nothing."""
+    if not np.abs(start).max() < 1e12:
+        raise InputError("x0 is far larger than the data allow; scale it, or leave it out")
+
+
 def _setup(A: Any, y: Any, shape: Any, x0: Any, **options: Any) -> Setup:
     operator = as_operator(A)
     sizes = operator.in_shape if shape is None else as_shape(shape)
@@ -203,4 +211,9 @@ def _setup(A: Any, y: Any, shape: Any, x0: Any, **options: Any) -> Setup:
         x0 = x0.reshape(-1, *x0.shape[2:])
     setup = Setup(operator, y, basis=None, x0=x0, **options)
     setup.shape = sizes
+    if max(float(np.abs(setup.data).max()), setup.storage.scale) > 1e300:
+        raise InputError("A or y is so large that sums of it overflow; rescale it")
+    if setup.starts is not None and setup.data.any():
+        with np.errstate(over="ignore"):
+            require_near(setup.starts / np.abs(setup.data).max() * setup.storage.scale)
     return setup

@@ -15,7 +15,7 @@ from sparsense.core.result import Result, Status
 from sparsense.solvers.common.storage import power_of_two, safe_length
 from sparsense.solvers.lowrank.gaps import matrix_with_gaps, report_empty
 from sparsense.solvers.lowrank.outliers import Outliers
-from sparsense.solvers.lowrank.programs import require_small
+from sparsense.solvers.lowrank.programs import require_near, require_small
 from sparsense.solvers.lowrank.splitting import Splitting
 from sparsense.solvers.lowrank.steps import Steps, warn_unfinished
 
@@ -114,13 +114,17 @@ def robust_pca(
     report_empty(next(empty), next(empty), "they are left at zero")
 
     data = np.where(known, array, 0).astype(np.result_type(array, float), order="C")
+    if np.abs(data).max() > 1e300:
+        raise InputError("M is so large that sums of it overflow; rescale it")
     scale = power_of_two(safe_length(data))
     problem = Outliers(data / scale, known, program, scale, array.dtype)
 
     def outward(x: Array, unit: float = scale) -> Array:
         return (problem.matrix(x) * unit).astype(array.dtype, copy=False)
 
-    z = (start.astype(data.dtype, order="C") / scale).reshape(-1).view(float)
+    with np.errstate(over="ignore"):
+        z = (start.astype(data.dtype, order="C") / scale).reshape(-1).view(float)
+    require_near(z)
     steps, status = Steps(monitor, program.tol, outward), Status.STALLED
     point = problem.zero()
     if point.error > program.tol:

@@ -228,7 +228,7 @@ def _is_flexible(moves: Alternation, model: Model) -> bool:
     """
     loose = loose_lines(moves.entries, model) if model.rank else [0, 0]
     share = max(count / side for count, side in zip(loose, moves.entries.shape, strict=True))
-    return share > (0.1 if moves.freedom(model.rank) >= 0.9 * len(moves.entries) else 0.5)
+    return share > (0.15 if moves.freedom(model.rank) >= 0.7 * len(moves.entries) else 0.5)
 
 
 def _first_step(narrow: Trial, wide: Trial) -> int:
