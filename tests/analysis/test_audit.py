@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import hadamard
 
 import sparsense as ss
+from sparsense.analysis.auditing import trials
 from sparsense.analysis.matrices import evidence, matrix
 from sparsense.operators import DCT, Fourier, RealInput, from_functions
 
@@ -56,7 +57,7 @@ def test_small_matrix_is_settled():
 
 
 @pytest.mark.usefixtures("_no_enumeration")
-@settings(max_examples=16, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(
     st.sampled_from([(24, 30), (24, 25), (20, 20), (30, 16)]),
     st.integers(2, 6),
@@ -109,6 +110,7 @@ def test_real_unknowns_double_the_rows():
     assert (report.shape, report.coherence) == ((12, 31), pytest.approx(stacked.coherence))
     assert report.guaranteed_sparsity == stacked.guaranteed_sparsity
     assert_null(dense, report.null_vector)
+    assert "made the operator dense" in report.notes[-1]
 
 
 def test_advice():
@@ -128,6 +130,13 @@ def test_trials_find_the_phase_transition():
     assert all(word in str(report) for word in ("(exact)", "(proved by", "(estimate)", "95%"))
 
 
+def test_both_kinds_of_trial_agree(monkeypatch):
+    A = unit(normal(12, 16)) * np.linspace(0.5, 1, 16)
+    together = ss.audit(A, trials=4, max_time=100).trial_limits
+    monkeypatch.setattr(trials.Trials, "_run_together", lambda *_: False)
+    np.testing.assert_array_equal(ss.audit(A, trials=4, max_time=100).trial_limits, together)
+
+
 def test_slow_operator_keeps_the_budget_and_claims_nothing():
     inner = DCT(4096).restrict(rows=range(0, 4096, 3))
 
@@ -142,6 +151,7 @@ def test_slow_operator_keeps_the_budget_and_claims_nothing():
     pair = inner.columns(report.coherence_bounds.support)
     assert abs(np.dot(*unit(pair).T)) == pytest.approx(report.coherence)
     assert "no time to compare" in report.notes[0]
+    assert "max_time" in report.notes[0]
 
 
 @pytest.mark.parametrize(

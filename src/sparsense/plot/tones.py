@@ -51,7 +51,7 @@ def spectrum(found: Spectrum, *, title: str | None = None) -> "Figure":
     sparse.set_title("Sparse periodogram" if found.periods.size else "No significant tone")
     times, residuals = (np.delete(each, found.outliers) for each in (found.times, found.residuals))
     panels["rest"].plot(times, residuals, ".", color=GREY, markersize=4, rasterized=True)
-    ignored = f", less {len(found.outliers)} outliers" * bool(len(found.outliers))
+    ignored = f"; outliers left out: {len(found.outliers)}" * bool(len(found.outliers))
     panels["rest"].set(title=f"Residuals{ignored}", xlabel="time")
     panels["rest"].locator_params(axis="x", nbins=4)
     if found.periods.size:

@@ -28,6 +28,12 @@ def as_length(value: Any, name: str) -> int:
     return length
 
 
+def require_vectors(length: int, name: str) -> None:
+    """Refuse a matrix-free construction whose own vectors of this length would not fit."""
+    if 16 * length > MAX_BYTES:
+        raise InputError(f"{name} must be at most {MAX_BYTES // 16:,} here, but it is {length:,}")
+
+
 def as_entry_type(dtype: DTypeLike, *, needs_complex: bool = False) -> np.dtype[Any]:
     """Return one of the four working types, or of the two complex ones."""
     allowed = [t for t in WORKING_TYPES if t.kind == "c" or not needs_complex]

@@ -76,7 +76,7 @@ class BitTester(Transform):
         and the measurements added.
         """
         places = as_indices(indices, self.in_shape, "indices", empty=True)
-        weights = as_array(values, "values") if np.size(values) else np.zeros(0)
+        weights = as_array(values, "values") if len(places) else np.zeros(0)
         if weights.shape != places.shape:
             raise InputError(
                 f"values has shape {weights.shape}, but there are {len(places)} indices; "

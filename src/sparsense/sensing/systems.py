@@ -14,7 +14,7 @@ from sparsense.operators.base import Transform
 from sparsense.operators.nufft import NUFFT
 from sparsense.operators.stacks import by_parts, is_single, number_type
 from sparsense.sensing.legendre_series import LegendreToChebyshev
-from sparsense.sensing.sizes import as_sizes
+from sparsense.sensing.sizes import as_sizes, require_vectors
 
 
 def trigonometric(m: int, n: Any, *, points: Any = None, seed: Any = 0) -> Operator:
@@ -50,6 +50,7 @@ def trigonometric(m: int, n: Any, *, points: Any = None, seed: Any = 0) -> Opera
     """
     shape = as_shape(n, "n")
     m, _ = as_sizes(m, math.prod(shape))
+    require_vectors(m * len(shape), "m times the dimension")
     size = (m, len(shape))
     t = as_generator(seed).random(size) if points is None else _as_points(points, size)
     return FourierSeries(t, shape)
@@ -69,6 +70,7 @@ def chebyshev(m: int, n: int, *, points: Any = None, seed: Any = 0) -> Operator:
     array([-1.414214,  1.414214])
     """
     m, n = as_sizes(m, n)
+    require_vectors(n, "n")
     t = _on_interval(m, points, seed)
     return CosineSeries(t, np.full(m, m**-0.5), np.where(np.arange(n), math.sqrt(2), 1.0))
 
@@ -88,6 +90,7 @@ def legendre(m: int, n: int, *, points: Any = None, seed: Any = 0) -> Operator:
     array([-0.5  , -0.125])
     """
     m, n = as_sizes(m, n)
+    require_vectors(n, "n")
     t = _on_interval(m, points, seed)
     cosines = CosineSeries(t, np.sqrt(np.pi / (2 * m) * np.sqrt((1 - t) * (1 + t))), np.ones(n))
     A = cosines @ LegendreToChebyshev(n)
@@ -96,6 +99,7 @@ def legendre(m: int, n: int, *, points: Any = None, seed: Any = 0) -> Operator:
 
 
 def _on_interval(m: int, points: Any, seed: Any) -> Array:
+    require_vectors(m, "m")
     if points is None:
         return np.cos(np.pi * as_generator(seed).random(m))
     t = _as_points(points, (m, 1))[:, 0]

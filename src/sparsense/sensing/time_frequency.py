@@ -22,6 +22,7 @@ from sparsense.sensing.sizes import (
     require_columns,
     require_room,
     require_size,
+    require_vectors,
 )
 
 WINDOWS = ("steinhaus", "rademacher", "gaussian", "alltop")
@@ -106,6 +107,7 @@ def make_window(window: Any, m: int, seed: Any) -> Array:
             raise InputError(f"window must be {m} values, not all zero, but {found}")
         return values.astype(complex)
     name, rng = as_choice(window, "window", WINDOWS), as_generator(seed)
+    require_vectors(m, "m")
     if name == "alltop":
         _require_alltop_length(m)
         j = np.arange(m)

@@ -10,7 +10,7 @@ from sparsense.core.errors import InputError
 from sparsense.operators import DCT, Diagonal, Fourier, Hadamard, Operator, Subsample
 from sparsense.operators.arguments import Shape, as_shape
 from sparsense.sensing.ensembles import signs
-from sparsense.sensing.sizes import as_length, as_sizes, require_power_of_two
+from sparsense.sensing.sizes import as_length, as_sizes, require_power_of_two, require_vectors
 
 
 def partial_fourier(
@@ -93,6 +93,7 @@ def random_rows(m: int, n: int, rng: Any) -> Array:
 
 def sign_flips(shape: Shape, rng: Any) -> Operator:
     """Return the product with independent signs."""
+    require_vectors(math.prod(shape), "n")
     flips = Diagonal(signs(rng, shape).astype(np.float32))
     flips.precision = None  # Signs are exact in any precision, so a product can follow its input.
     return flips

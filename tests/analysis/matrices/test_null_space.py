@@ -47,11 +47,9 @@ def test_certificate_and_robust_constants(field):
     alpha = np.sort(residue, axis=0)[-2:].sum(axis=0).max()
     rho, tau = verdict.robust
     assert rho == pytest.approx(alpha / (1 - alpha))
-    Y = cp.Variable((18, 14), complex=field is complex)
-    columns = cp.abs(np.eye(18) - Y @ A)
-    best = cp.Problem(
-        cp.Minimize(cp.maximum(*(cp.sum_largest(columns[:, j], 2) for j in range(18))))
-    )
+    Y, level = cp.Variable((18, 14), complex=field is complex), cp.Variable((1, 18))
+    excess = cp.pos(cp.abs(np.eye(18) - Y @ A) - np.ones((18, 1)) @ level)
+    best = cp.Problem(cp.Minimize(cp.max(2 * level[0] + cp.sum(excess, axis=0))))
     assert alpha == pytest.approx(best.solve(), rel=0.02)
     near_null = verdict.vector[:, None] + 0.01 * normal(18, 200, 1, field)
     V = np.c_[near_null, np.eye(18), np.linalg.pinv(A)]

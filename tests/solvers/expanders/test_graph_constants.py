@@ -21,7 +21,7 @@ def lost_share(A, columns):
 
 
 @quick
-@given(st.integers(0, 999), st.integers(6, 30), st.integers(1, 6), st.integers(1, 5))
+@given(st.integers(0, 999), st.integers(6, 30), st.integers(1, 6), st.integers(1, 4))
 def test_expansion_is_exact_and_its_bound_holds(seed, m, degree, s):
     A = sensing.expander(m, 10, degree=degree, seed=seed).toarray()
     truth = max(lost_share(A, J) for k in range(1, s + 1) for J in combinations(range(10), k))

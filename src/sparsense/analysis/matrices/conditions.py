@@ -97,7 +97,8 @@ def wang_conditions(
     """
     budget, matrix = Budget.of(max_time), Matrix(A, basis)
     s = matrix.order(sparsity, spare=1)
-    delta, alpha = as_number(delta, "delta"), as_number(alpha, "alpha")
+    # No support can reach a level above s, so higher ones only risk overflow.
+    delta, alpha = min(as_number(delta, "delta"), 1e9), min(as_number(alpha, "alpha"), 1e9)
     matrix = unit_matrix(matrix, budget)
     moments = Moments.of(matrix, budget)
     quartic, theta = moments.coherence**4, moments.worst

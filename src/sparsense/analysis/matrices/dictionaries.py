@@ -53,6 +53,8 @@ def dictionary_isometry(
     is_exact = budget.goes_exact(method, seconds, isometry.INSTEAD)
     isometry.require_room(dictionary, s)
     scales = divisors(_held(product, dictionary, budget))
+    if (product.measure(budget) / 1e70 > scales).any():
+        raise InputError("A lengthens an atom more than 1e70 times; scale it")
     atoms, images = (np.asarray(part.entries).T / scales[:, None] for part in (dictionary, product))
 
     def differences(supports: Array) -> tuple[Array, Array]:

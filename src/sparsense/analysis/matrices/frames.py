@@ -48,7 +48,8 @@ def spectrum_ends(matrix: Matrix, budget: Budget) -> tuple[float, float]:
     gram = np.empty((side, side), matrix.dtype)
     most = max(1, 4 * BLOCK_ENTRIES // max(m, n))
     for part in budget.blocks(side, most, first=matrix.first_block):
-        gram[:, part] = second(first(np.eye(side, len(part), -part[0], matrix.dtype)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram[:, part] = second(first(np.eye(side, len(part), -part[0], matrix.dtype)))
     if not np.isfinite(gram).all():
         raise InputError("the squares of the entries of A overflow; scale it down")
     values = np.linalg.eigvalsh(gram)

@@ -16,6 +16,7 @@ from sparsense.solvers.common.storage import safe_length
 
 _CHECKS, _POOR = 16, 0.2
 _MOST_TERMS = 500
+_MOST_ENTRIES = 2**28
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,11 @@ def ridge_function(
     """
     rank, rng = as_count(rank, "rank", least=1), as_generator(seed)
     count = 64 * rank**2 if samples is None else as_count(samples, "samples", least=2 * rank + 2)
+    if count * as_count(dimension, "dimension") > _MOST_ENTRIES:
+        raise InputError(
+            f"{count} samples of {dimension} variables pass the limit of {_MOST_ENTRIES} numbers; "
+            "lower samples"
+        )
     options["points"] = as_count(options.get("points", 2 * rank + 2), "points", least=rank)
     found = active_variables(f, dimension, domain=domain, seed=rng, **options)
     if len(found.indices) < rank:

@@ -40,7 +40,7 @@ def echo(pulse: Any, delays: Any, dopplers: Any, gains: Any = 1.0) -> Array:
     """
     sent = as_pulse(pulse)
     given = {"delays": delays, "dopplers": dopplers, "gains": gains}
-    arrays = [as_array(v, name).ravel() if np.size(v) else np.zeros(0) for name, v in given.items()]
+    arrays = [_as_list(v, name) for name, v in given.items()]
     sizes = [len(array) for array in arrays]
     if len(set(sizes) - {1}) > 1 or any(array.dtype.kind == "c" for array in arrays[:2]):
         raise InputError(
@@ -79,6 +79,12 @@ def echoes(sent: Array, delays: Array, dopplers: Array, *, slope: bool = False) 
     spectra = np.fft.fft(sent.astype(complex))[:, None] * np.exp(turns * delays)
     delayed = np.fft.ifft(turns * spectra if slope else spectra, axis=0)
     return delayed * np.exp(2j * np.pi / m * np.arange(m)[:, None] * dopplers)
+
+
+def _as_list(value: Any, name: str) -> Array:
+    """Return numbers as a vector, which is empty for a scene without targets."""
+    is_empty = not value if isinstance(value, list | tuple) else getattr(value, "size", 1) == 0
+    return np.zeros(0) if is_empty else as_array(value, name).ravel()
 
 
 def as_pulse(pulse: Any) -> Array:

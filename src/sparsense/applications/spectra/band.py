@@ -31,6 +31,11 @@ class Band:
         if low is not None:
             low = max(as_number(low, "min_frequency") * series.span, STEP / 2)
         self.low = min(_LOWEST, self.high / 2) if low is None else low
+        if self.high < STEP:
+            raise InputError(
+                f"max_frequency is {self.high / series.span:g}, far below one cycle over the whole "
+                f"series, {1 / series.span:g}; give it in cycles per unit of time"
+            )
         if self.low >= self.high:
             raise InputError(
                 f"min_frequency is {self.low / series.span:g}, which is not below max_frequency, "

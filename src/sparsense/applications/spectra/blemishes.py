@@ -14,10 +14,11 @@ _SLOW = 1.0  # Cycles over the series.
 _DEGREES = (1, 2, 3)
 
 
-def stray_samples(tones: Tones) -> Array:
+def stray_samples(tones: Tones, *, gross: bool) -> Array:
     """Return a mask of the samples that are far from the model and from their neighbours alike.
 
-    A run of samples that deviate together, as in an eclipse, is signal and stays.
+    A run of samples that deviate together, as in an eclipse, is signal and stays. In a sparse
+    series an eclipse is lone samples too, so `gross` takes only those far beyond nearly all others.
     """
     series, residual = tones.weighting.series, tones.residual
     order, local = np.argsort(series.t), np.empty_like(residual)
@@ -28,6 +29,7 @@ def stray_samples(tones: Tones) -> Array:
     distances = np.abs(residual - np.array(centres)[series.source])
     spread = 1.4826 * np.median(distances[trusted]) * math.sqrt(residual.size / tones.freedom)
     bar = spread * (1.5 + math.sqrt(2 * math.log(10 * residual.size)))
+    bar = max(bar, 3 * np.quantile(distances, 0.95)) if gross else bar
     found = (np.minimum(distances, np.abs(residual - local)) > bar) | series.stray
     spare = min(_MOST_STRAY * residual.size, tones.weighting.freedom - 8)
     return found if found.sum() <= spare else series.stray
@@ -35,14 +37,12 @@ def stray_samples(tones: Tones) -> Array:
 
 def without_strays(search: Search, tones: Tones) -> Tones:
     """Return the fit that ignores stray samples, if its tones are the more convincing."""
-    for _ in range(2):
-        series = tones.weighting.series
-        if tones.is_perfect or not ((stray := stray_samples(tones)) & ~series.stray).any():
-            break
-        other = search.run(series.changed(stray=stray), tones.frequencies)
-        if search.evidence(other) <= search.evidence(tones):
-            break
-        tones = other
+    tried = tones.weighting.series.stray
+    for gross in (True, False) * (not tones.is_perfect):
+        if ((stray := stray_samples(tones, gross=gross)) & ~tried).any():
+            tried = stray
+            other = search.run(tones.weighting.series.changed(stray=stray), tones.frequencies)
+            tones = max(tones, other, key=search.evidence)
     return tones
 
 

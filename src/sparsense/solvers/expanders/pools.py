@@ -89,6 +89,8 @@ def group_testing(
     errors, max_time = as_count(errors, "errors"), as_number(max_time, "max_time")
     if y.ndim not in (1, 2) or len(y) != graph.shape[0]:
         raise InputError(f"y has shape {y.shape}, but A has {graph.shape[0]} tests, one a row")
+    if errors > len(y):
+        raise InputError(f"errors is {errors}, but there are only {len(y)} tests")
     if not np.isin(y, (0, 1)).all():
         raise InputError("y must be True or False for each test; compare levels with a threshold")
     members = [_decode(graph, y != 0, method, errors, max_time) for y in y.reshape(len(y), -1).T]

@@ -9,6 +9,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.iteration import Iteration
+from sparsense.solvers.common.storage import safe_length
 
 _MEMORY = 8
 _LANCZOS_STEPS = 30
@@ -123,4 +124,4 @@ def _direction(gradient: Array, history: deque[tuple[Array, Array, float]]) -> A
 def distance(first: Array, second: Array) -> float:
     """Return the least ‖c·first − second‖₂ over |c| = 1."""
     inner = np.vdot(first, second)
-    return float(np.linalg.norm(first * (inner / abs(inner) if inner else 1) - second))
+    return safe_length(first * (inner / abs(inner) if inner else 1) - second)
