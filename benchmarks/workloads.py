@@ -22,10 +22,10 @@ class Problem:
     truth: np.ndarray
     level: dict[str, float] = field(default_factory=dict)
 
-    def solve(self, A: Any = None) -> ss.Result:
-        """Solve it with default settings."""
+    def solve(self, A: Any = None, **options: Any) -> ss.Result:
+        """Solve it, with default settings but for `options`."""
         program = ss.lasso if "penalty" in self.level else ss.basis_pursuit
-        return program(self.A if A is None else A, self.y, **self.level)
+        return program(self.A if A is None else A, self.y, **self.level, **options)
 
     def error(self, x: np.ndarray) -> float:
         """Return the relative distance from the true signal."""
@@ -45,7 +45,10 @@ class Problem:
         return float(max(1 - bound / size, excess))
 
 
-def _signal(rng: np.random.Generator, n: int, count: int, is_complex: bool = False) -> np.ndarray:
+def sparse_signal(
+    rng: np.random.Generator, n: int, count: int, is_complex: bool = False
+) -> np.ndarray:
+    """Draw `count` normal nonzeros at random places."""
     x = np.zeros(n, complex if is_complex else float)
     values = rng.standard_normal((2, count))
     x[rng.choice(n, count, replace=False)] = values[0] + 1j * values[1] if is_complex else values[0]
@@ -67,7 +70,7 @@ def gaussian(
     A = rng.standard_normal((n, m)).T / np.sqrt(m)
     for j in range(1, n if correlation else 0):
         A[:, j] = correlation * A[:, j - 1] + np.sqrt(1 - correlation**2) * A[:, j]
-    x = _signal(rng, n, round(nonzeros * stretch))
+    x = sparse_signal(rng, n, round(nonzeros * stretch))
     y, level = A @ x, {}
     if noisy or divisor:
         noise, noise_norm = rng.standard_normal(m), 0.01 * np.linalg.norm(y)
@@ -82,7 +85,7 @@ def partial_transform(seed: int, size: float, *, fourier: bool) -> Problem:
     """Draw an eighth of the rows of a transform of `size` times 2¹⁸ points."""
     rng, n = np.random.default_rng(seed), round(size * 2**18)
     rows = np.sort(rng.choice(n, n // 8, replace=False))
-    x = _signal(rng, n, n // 80, fourier)
+    x = sparse_signal(rng, n, n // 80, fourier)
     forward, inverse = (
         (scipy.fft.fft, scipy.fft.ifft) if fourier else (scipy.fft.dct, scipy.fft.idct)
     )

@@ -19,8 +19,16 @@ _ADVICE = {
 }
 
 
-def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
-    """Do the work for each member of y, on several threads where that pays, and join it."""
+def for_each(
+    setup: Setup,
+    monitor: Monitor,
+    work: Callable[[int], Result],
+    explain: Callable[[Result], None] | None = None,
+) -> Result:
+    """Do the work for each member of y, on several threads where that pays, and join it.
+
+    `explain` gets the result in place of `warn_if_unsolved`.
+    """
     count = len(setup.data)
 
     def part(start: int, stop: int) -> list[Result]:
@@ -44,7 +52,7 @@ def for_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> R
         else:
             results = part(0, count)
     result = stack(results) if setup.is_batch else results[0]
-    warn_if_unsolved(result)
+    (explain or warn_if_unsolved)(result)
     return result
 
 
@@ -53,6 +61,7 @@ def warn_if_unsolved(result: Result) -> None:
     if not result.converged:
         worst = 0 if result.gap is None else np.max(result.gap)
         gap = f" and a gap of {worst:.2g}" if worst > 0 else ""
+        gap = " at a point that breaks the constraint" if worst == np.inf else gap
         warn(
             f"the solver stopped with status {result.status}{gap}; the answer is the best point "
             f"found, not a finished one. {_ADVICE[result.status]}",
@@ -60,7 +69,12 @@ def warn_if_unsolved(result: Result) -> None:
         )
 
 
-def solve_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) -> Result:
+def solve_each(
+    setup: Setup,
+    monitor: Monitor,
+    work: Callable[[int], Result],
+    explain: Callable[[Result], None] | None = None,
+) -> Result:
     """Like `for_each`, where each member is one step of the progress bar."""
 
     def one(member: int) -> Result:
@@ -69,4 +83,4 @@ def solve_each(setup: Setup, monitor: Monitor, work: Callable[[int], Result]) ->
         return result
 
     monitor.begin("solving", len(setup.data))
-    return for_each(setup, monitor, one)
+    return for_each(setup, monitor, one, explain)

@@ -46,6 +46,11 @@ class Iteration:
         """The products with A or its adjoint since the start."""
         return self.system.products - self._products_before
 
+    @property
+    def unlimited(self) -> bool:
+        """Whether no limit counts the iterations and no callback follows them."""
+        return self._budget == math.inf and self.monitor.callback is None
+
     def attempt(self, method: Callable[[Self], bool]) -> None:
         """Run a method until it returns, meets a limit or is interrupted."""
         with np.errstate(all="ignore"):

@@ -39,11 +39,14 @@ class Member:
         if not 1e-305 < self.x_scale < 1e305 or (
             setup.dtype.char in "fF" and y.any() and not 1e-36 < self.x_scale < 1e36
         ):
-            raise InputError(
-                f"y and A differ so much in scale that x would not fit in {setup.dtype}; "
-                "rescale one of them"
-            )
+            raise self._out_of_range()
         self.start = None if setup.starts is None else self.inward(setup.starts[member])
+
+    def _out_of_range(self) -> InputError:
+        return InputError(
+            f"y and A differ so much in scale that x would not fit in {self.setup.dtype}; "
+            "rescale one of them"
+        )
 
     @property
     def penalty_unit(self) -> float:
@@ -80,7 +83,10 @@ class Member:
     def _result(
         self, state: Iteration, x: Array, misfit: float, status: Status, **fields: Any
     ) -> Result:
-        x, basis = self.outward(x), self.setup.basis
+        with np.errstate(over="ignore", invalid="ignore"):
+            x, basis = self.outward(x), self.setup.basis
+        if not np.isfinite(x).all():
+            raise self._out_of_range()
         return Result(
             x=x,
             signal=x if basis is None else basis(x.reshape(basis.in_shape)),

@@ -8,6 +8,11 @@ import numpy as np
 from sparsense.core.checks import Array
 
 
+def length(values: Array) -> float:
+    """Return the ℓ2 norm of all entries of a real array, with little overhead."""
+    return math.sqrt(np.vdot(values, values))
+
+
 class Norm:
     """R(x) = Σ_g weights[g]·‖x_g‖₂ over consecutive groups, with x ≥ 0 if `nonnegative`.
 
@@ -29,7 +34,7 @@ class Norm:
         self.weights, self.sizes, self.nonnegative = weights, sizes, nonnegative
         self.count = len(weights)
         self.width = sizes if isinstance(sizes, int) else 0
-        self.free = np.flatnonzero(weights == 0)
+        self.free = (weights == 0).nonzero()[0]
 
     @property
     def polyhedral(self) -> bool:
@@ -84,7 +89,7 @@ class Norm:
 
     def __call__(self, x: Array) -> float:
         """Return R(x)."""
-        return float((self.lengths(x) * self.weights).sum())
+        return float(np.add.reduce(self.lengths(x) * self.weights))
 
     def dual(self, correlation: Array) -> float:
         """Return the dual norm over the groups of positive weight."""

@@ -43,7 +43,7 @@ class Setup:
         self.complex_unknowns = is_complex and not (operator.real_input or self.program.nonnegative)
         self.starts = None if x0 is None else self._starts(as_array(x0, "x0"))
         self.storage = _storage(operator, self.dtype)
-        self._system = self._make_system(self.program)
+        self._system: System | None = None
 
     def _starts(self, x0: Array) -> Array:
         starts = rows_of(x0, self.shape, "x0", "columns")[0]
@@ -63,6 +63,7 @@ class Setup:
         """Return a system for the program, with its own count of products."""
         same = program.support is None and program.weights is self.program.weights
         if same and (program.penalty == 0) == (self.program.penalty == 0):
+            self._system = self._system or self._make_system(self.program)
             return copy(self._system)
         return self._make_system(program)
 

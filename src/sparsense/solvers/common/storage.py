@@ -22,6 +22,8 @@ def power_of_two(value: float) -> float:
 
 def safe_length(values: Array) -> float:
     """Return ‖values‖₂ without overflow or underflow."""
+    if values.dtype.char == "d" and 1e-250 < (energy := float(np.vdot(values, values))) < 1e250:
+        return math.sqrt(energy)
     scale = power_of_two(float(np.abs(values).max()))
     return scale * float(np.linalg.norm(values / np.float64(scale)))
 
@@ -72,6 +74,10 @@ class Storage:
 
     def rough_adjoint(self, h: Array) -> Array | None:
         """Return Aᴴh / scale to within `roughness`, if that is faster than an exact product."""
+        return None
+
+    def levels(self) -> tuple[Array, float] | None:
+        """Return the columns of a real A / scale as padded rows of integers, and their unit."""
         return None
 
     def columns(self, indices: Array, rough: bool) -> Any:

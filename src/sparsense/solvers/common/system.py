@@ -31,6 +31,11 @@ class System:
         self.mask: Array | None = None
         self.products = 0
 
+    def __copy__(self) -> "System":
+        other = object.__new__(type(self))  # The general way takes ten times as long.
+        other.__dict__.update(self.__dict__)
+        return other
+
     def masked(self, keep: Array) -> "System":
         """Return the system of the measurements where `keep` is true."""
         part = copy(self)
@@ -64,7 +69,7 @@ class System:
             squares = squares[unknowns.order]
         if unknowns.stretch is not None:
             squares = squares * unknowns.stretch**2
-        return np.repeat(squares, unknowns.parts)
+        return squares.repeat(unknowns.parts)
 
     @cached_property
     def group_lengths(self) -> Array:
@@ -166,6 +171,12 @@ class System:
         if self.mask is not None:
             block *= self.mask.astype(real_type)
         return block
+
+    def levels(self) -> tuple[Array, float] | None:
+        """Return the storage's rough columns, if it has them and they are this system's too."""
+        unknowns = self.unknowns
+        plain = self.mask is None and unknowns.order is None and unknowns.stretch is None
+        return self.storage.levels() if plain and not self.is_complex else None
 
     def nonzeros(self, coordinates: Array) -> int:
         """Return how many entries the chosen columns of a sparse matrix hold."""

@@ -6,6 +6,8 @@ from sparsense.core.checks import Array
 from sparsense.core.program import Program
 from sparsense.solvers.common.norm import Norm
 
+_ONE = np.float64(1).tobytes()  # Read n times over; `broadcast_to` costs a small problem 3%.
+
 
 class Unknowns:
     """Orders the coefficients by group, splits complex ones in two, and builds their `Norm`.
@@ -27,7 +29,9 @@ class Unknowns:
         self.n, self.is_complex = n, is_complex
         self.parts = 2 if is_complex else 1
         self.order, self.stretch = program.support, None
-        weights = np.broadcast_to(1.0, n) if program.weights is None else program.weights
+        weights = program.weights
+        if weights is None:
+            weights = np.ndarray(n, float, _ONE, strides=(0,))
         if program.penalty == 0:
             weights = np.zeros(n)
         sizes: int | Array = 1

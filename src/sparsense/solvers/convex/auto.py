@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sparsense.solvers.common.exact_fit import make_exact
+from sparsense.solvers.common.system import System
 from sparsense.solvers.convex import message_passing, pursuit
 from sparsense.solvers.convex.active_set import active_set
 from sparsense.solvers.convex.descent import coordinate_descent
@@ -14,7 +15,7 @@ from sparsense.solvers.convex.joint_sweeps import sweeper_for
 from sparsense.solvers.convex.newton import newton
 from sparsense.solvers.convex.primal_dual import primal_dual
 from sparsense.solvers.convex.run import Run
-from sparsense.solvers.convex.sweeps import Sweeper
+from sparsense.solvers.convex.short_path import short_path
 from sparsense.solvers.convex.working_set import WorkingSet
 
 _SMALL = 128  # With fewer rows or columns, pivoting from zero beats any search for a start.
@@ -37,11 +38,11 @@ def auto(run: Run) -> bool:
 def _in_turn(run: Run) -> bool:
     problem = run.problem
     system, norm = problem.system, problem.norm
-    small = min(system.rows, system.n) < _SMALL
+    small = _pivots_first(system)
     dense = system.explicit and not system.storage.is_sparse
     held = math.inf if dense else _HELD_ENTRIES
     can_hold = system.m * min(2 * system.rows, system.n) <= held
-    if _at_once(run):
+    if short_path(run) or _at_once(run):
         return True
     if system.storage.out_of_core:
         from sparsense.solvers.convex.passes import by_passes
@@ -57,7 +58,7 @@ def _in_turn(run: Run) -> bool:
     if system.explicit:
         if np.count_nonzero(run.x) > 2 * system.rows:
             run.x = np.zeros(system.n)  # No answer looks like this, and its columns would be many.
-        if not (small and norm.polyhedral and can_hold) and _by_sweeps(run, can_hold):
+        if not (small and can_hold) and _by_sweeps(run, can_hold):
             return True
     elif problem.exact and (found := message_passing.guess(run)):
         run.x = found[0]
@@ -96,13 +97,23 @@ def sparse_fit(run: Run) -> bool:
         from sparsense.solvers.convex.passes import fit_by_passes
 
         return fit_by_passes(run)
-    if system.explicit and min(system.rows, system.n) < _SMALL and system.unknowns.norm.polyhedral:
-        if active_set(run) and run.best and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
+    if _pivots_first(system):
+        solved = short_path(run) or active_set(run)
+        if solved and run.best and np.count_nonzero(run.best.x) <= 0.8 * system.rows:
+            run.x = run.best.x
             return True
         run.x, run.best = np.zeros(system.n), None
-    found = pursuit.guess(run, Sweeper(system)) if system.explicit else message_passing.guess(run)
+    found = (
+        pursuit.guess(run, sweeper_for(system)) if system.explicit else message_passing.guess(run)
+    )
     run.x = run.x if found is None else found[0]
     return found is not None
+
+
+def _pivots_first(system: System) -> bool:
+    """Return whether A is a matrix so small that exact pivoting should start from zero."""
+    small = min(system.rows, system.n) < _SMALL
+    return small and system.explicit and system.unknowns.norm.polyhedral
 
 
 def _at_once(run: Run) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sparsense.solvers.common.selection import strongest
+from sparsense.solvers.convex import last_digits
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
@@ -35,7 +36,7 @@ def coordinate_descent(
     # Where a round costs next to nothing, one more brings the answer near to rounding error.
     goal = problem.tol / (2 if system.work > 1e5 else 1e3)
     exact, accuracy, unfinished, drift = False, math.inf, 1.0, 0.0
-    path, penalty = _Secant(), run.penalty
+    path, penalty, refined = _Secant(), run.penalty, False
     while True:
         run.tick("coordinate descent", x)
         correlation = (
@@ -64,7 +65,15 @@ def coordinate_descent(
             if goal < 1e-14:
                 return False
             continue
-        if enough(int(np.count_nonzero(x)), error, sweeper.work - began) or penalty < 1e-13:
+        nonzeros = int(np.count_nonzero(x))
+        if error < 0.15 and not refined and last_digits.suits(run, nonzeros):
+            if last_digits.refine(run, sweeper, x, correlation, units):
+                return True
+            if enough(nonzeros, error, sweeper.work - began):
+                return False
+            residual, drift, penalty, refined = problem.residual(x), 0.0, run.penalty, True
+            continue
+        if enough(nonzeros, error, sweeper.work - began) or penalty < 1e-13:
             return error < problem.tol and run.offer(x, residual)
 
         # As the support fills up, sweeps slow down and small errors move it a lot.

@@ -1,12 +1,12 @@
 """What `Sweeper` does, for signals that share a matrix, by products of whole matrices."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.solvers.common.joint_storage import JointStorage
+from sparsense.solvers.common.power import largest_eigenvalue
 from sparsense.solvers.common.system import System
 from sparsense.solvers.common.unknowns import as_real
 from sparsense.solvers.convex.sweeps import Sweeper
@@ -38,7 +38,10 @@ class JointSweeper(Sweeper):
         part, coordinates = self.norm.subset(groups), self.norm.members(groups)
         rows = _Rows(self.system, coordinates)
         steps = self.system.group_lengths[groups] ** -2.0
-        steps = steps / _largest_eigenvalue(rows.normal, part.spread(np.sqrt(steps)))
+        scales = part.spread(np.sqrt(steps))
+        probe = np.cos(np.arange(len(scales)) ** 2.0) + 0.1
+        curvature = largest_eigenvalue(lambda v: scales * rows.normal(scales * v), probe, 8)
+        steps = steps / max(1.15 * curvature, 1.0)
         start, slope = x[coordinates], gradient[coordinates]
         point, ahead, age, error = start, start, 0, math.inf
         bend = bend_ahead = np.zeros(len(start))
@@ -109,12 +112,3 @@ class _Rows:
         X = self._adjoint @ (self._block.T @ X) if self._gram is None else self._gram @ X
         found = X.reshape(-1)[self._spots] * self._stretch
         return as_real(found if is_complex else found.real, is_complex)
-
-
-def _largest_eigenvalue(normal: Callable[[Array], Array], scales: Array) -> float:
-    """Estimate that of a map between two diagonal scalings, by a few steps of power iteration."""
-    vector, length = np.cos(np.arange(len(scales)) ** 2.0) + 0.1, 1.0
-    for _ in range(8):
-        vector = scales * normal(scales * vector / (np.linalg.norm(vector) or 1.0))
-        length = float(np.linalg.norm(vector))
-    return max(1.15 * length, 1.0)

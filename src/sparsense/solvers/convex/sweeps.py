@@ -53,18 +53,24 @@ class Sweeper:
         Only `groups` move. It stops after a sweep in which no group's gradient was further from
         optimal than its accuracy. Returns Aδ, and that sweep's largest ratio of the two.
         """
-        self._load(groups)
-        image = aligned((self._height,), np.float32)
+        norm = self.norm
+        if norm.width == 1 and (found := self.system.levels()):
+            height, slots, curvatures = found[0].shape[1], groups, self.system.squares[groups]
+            store = found[0].ravel(), _DENSE, height * norm.starts, found[1]
+        else:
+            self._load(groups)
+            height, slots, curvatures = self._height, self._slots[groups], self._curvatures[groups]
+            store = self._values, self._rows, self._ends, 1.0
+        image = aligned((height,), np.float32)
         image[:] = 0
-        slots, norm = self._slots[groups], self.norm
-        sizes = norm.starts[groups + 1] - norm.starts[groups]
-        work = 2.0 * float((self._ends[slots + sizes] - self._ends[slots]).sum()) + 50 * len(groups)
+        sizes, ends = norm.starts[groups + 1] - norm.starts[groups], store[2]
+        work = 2.0 * float((ends[slots + sizes] - ends[slots]).sum()) + 50 * len(groups)
         done, error = _sweep(
-            (self._values, self._rows, self._ends),
+            store,
             slots,
             norm.starts[groups],
             sizes,
-            self._curvatures[groups],
+            curvatures,
             thresholds,
             accuracies,
             norm.nonnegative,
@@ -130,10 +136,10 @@ def _dot(values: Array, rows: Array, ends: Array, slot: int, image: Array) -> fl
     begin, total = np.uint64(ends[slot]), np.float32(0)
     if len(rows):
         for i in range(begin, np.uint64(ends[slot + 1])):
-            total += values[i] * image[np.uint32(rows[i])]
+            total += np.float32(values[i]) * image[np.uint32(rows[i])]
     else:
         for i in range(np.uint64(len(image))):
-            total += values[begin + i] * image[i]
+            total += np.float32(values[begin + i]) * image[i]
     return np.float64(total)
 
 
@@ -142,10 +148,10 @@ def _add(values: Array, rows: Array, ends: Array, slot: int, amount: float, imag
     begin, factor = np.uint64(ends[slot]), np.float32(amount)
     if len(rows):
         for i in range(begin, np.uint64(ends[slot + 1])):
-            image[np.uint32(rows[i])] += factor * values[i]
+            image[np.uint32(rows[i])] += factor * np.float32(values[i])
     else:
         for i in range(np.uint64(len(image))):
-            image[i] += factor * values[begin + i]
+            image[i] += factor * np.float32(values[begin + i])
 
 
 @compiled
@@ -205,7 +211,7 @@ def _sweep(
     sweeps: int,
 ) -> tuple[int, float]:
     """Sweep over the groups with momentum; those at zero are visited only now and then."""
-    values, rows, ends = store
+    values, rows, ends, unit = store
     widest, total = _extent(sizes)
     trial, resting = np.zeros(widest), np.zeros(len(slots), np.bool_)
     last, last_image = np.zeros(total), np.zeros(len(image), np.float32)
@@ -225,7 +231,7 @@ def _sweep(
                 continue
             squares = 0.0
             for j in range(size):
-                slope = gradient[first + j] - _dot(values, rows, ends, slots[g] + j, image)
+                slope = gradient[first + j] - unit * _dot(values, rows, ends, slots[g] + j, image)
                 trial[j] = x[first + j] + slope * inverse
                 if nonnegative and trial[j] < 0:
                     trial[j] = 0
@@ -241,7 +247,7 @@ def _sweep(
                 change = value - x[first + j]
                 if change != 0:
                     x[first + j] = value
-                    _add(values, rows, ends, slots[g] + j, change, image)
+                    _add(values, rows, ends, slots[g] + j, unit * change, image)
                     squares += change**2
                     agreement += curvature * change * (value - before)
                 resting[g] &= before == 0

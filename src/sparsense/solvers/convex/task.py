@@ -11,6 +11,7 @@ from sparsense.core.monitor import Monitor
 from sparsense.core.program import Program, vary
 from sparsense.core.result import Result, Status
 from sparsense.solvers.common.member import Member
+from sparsense.solvers.common.norm import length
 from sparsense.solvers.convex.auto import auto
 from sparsense.solvers.convex.feasibility import Infeasible
 from sparsense.solvers.convex.fits import Bounded, Constrained, Fit, Penalised, Squared, SquareRoot
@@ -39,9 +40,9 @@ class Task(Member):
         if program.radius is not None:
             unit = self.x_scale * self.system.unknowns.weight_scale
             return Bounded(min(program.radius / unit, 1e100))
-        noise_norm, length = min(program.noise_norm / self.y_scale, 1e100), np.linalg.norm(self.y)
-        target = max(noise_norm - 2 * self.system.eps * float(length), 0.0)
-        return Constrained(noise_norm, noise_norm or float(length) or 1.0, target)
+        noise_norm, y_length = min(program.noise_norm / self.y_scale, 1e100), length(self.y)
+        target = max(noise_norm - 2 * self.system.eps * y_length, 0.0)
+        return Constrained(noise_norm, noise_norm or y_length or 1.0, target)
 
     def run(
         self,

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -61,7 +60,12 @@ def solve(
     if monitor.max_iter is None:
         monitor.max_iter = 10_000 + 20 * setup.data.shape[1]
     monitor.begin(name, len(setup.data))
-    atoms = cache(lambda: Atoms(setup, model))
+    made: list[Atoms] = []
+
+    def atoms() -> Atoms:
+        if not made:
+            made.append(Atoms(setup, model))
+        return made[0]
 
     def run(member: Member, state: Iteration, start: Array | None) -> bool:
         level = None if noise_norm is None else noise_norm / member.y_scale

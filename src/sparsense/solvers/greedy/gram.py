@@ -23,6 +23,7 @@ from sparsense.solvers.greedy.search import DUST
 _SMALL = 300_000  # Entries of A up to which the table pays for a single problem.
 _LARGEST = 2**25  # Entries of the table, and of the Gram matrix.
 _CHUNK_ENTRIES, _CHUNK_WORK = 2**15, 2**29  # A chunk stays in the cache and ends soon.
+_GRAM_WORK = 2**30
 _STATUSES = list(Status)
 
 
@@ -56,14 +57,18 @@ class Table:
         self._name, self._setup, self._monitor = name, setup, monitor
         (m, n), count = setup.storage.operator.shape, len(setup.data)
         self._type = np.result_type(setup.dtype, float)
-        block = setup.storage.operator.columns(np.arange(n)).T
-        self._columns = np.ascontiguousarray(block, self._type)
+        operator, self._columns = setup.storage.operator, aligned((n, m), self._type)
+        dense = isinstance(operator.matrix, np.ndarray)
+        self._columns[:] = (operator.matrix if dense else operator.columns(np.arange(n))).T
         self._inverse = kernel.normalise(self._columns, 1 / setup.storage.scale)
         self._adjoint = self._columns.conj().T
         self._gram = np.empty((0, 0), self._type)
         if _needs_gram(setup, sparsity):
             self._adjoint = np.ascontiguousarray(self._adjoint)
-            self._gram = np.matmul(self._columns, self._adjoint, out=aligned((n, n), self._type))
+            self._gram = aligned((n, n), self._type)
+            # Once woken, the threads of BLAS spin for longer than they save on a small product.
+            with single_threaded_blas() if m * n * n < _GRAM_WORK else nullcontext():
+                np.matmul(self._columns, self._adjoint, out=self._gram)
         sparsity = n if sparsity is None else sparsity
         budget = min(sparsity, m + 1, n + 1 if monitor.max_iter is None else monitor.max_iter)
         dust = max(DUST, float(np.finfo(setup.dtype).eps))

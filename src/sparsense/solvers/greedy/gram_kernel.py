@@ -11,6 +11,7 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.core.compiled import compiled
 from sparsense.core.result import Status
+from sparsense.solvers.common.dense_kernels import correlate
 
 HANDED_BACK = -1
 _CONVERGED, _LIMITED = map(list(Status).index, (Status.CONVERGED, Status.ITERATION_LIMIT))
@@ -132,7 +133,8 @@ def _choose(
         if len(gram):
             _new_shadow(gram[best], shadows, k, best, factor)
         else:
-            _new_shadow(_gram_row(columns, best), shadows, k, best, factor)
+            correlate(columns, columns[best], shadows[k + 1])  # The next row is still free.
+            _new_shadow(shadows[k + 1], shadows, k, best, factor)
         top = _key(0.0, 0)
         if rule.least_squares:
             for j in range(n):
@@ -144,23 +146,6 @@ def _choose(
                 c[j] -= value * shadows[k, j]
                 top = max(top, _key(_square(c[j]), j))
     return rule.budget
-
-
-@compiled
-def _gram_row(columns: Array, best: int) -> Array:
-    n, m = columns.shape
-    row, zero = np.empty(n, columns.dtype), columns.dtype.type(0)
-    for j in range(0, n, 4):  # Four sums at once hide the latency of each.
-        j1, j2, j3 = min(j + 1, n - 1), min(j + 2, n - 1), min(j + 3, n - 1)
-        p = q = r = s = zero
-        for i in range(m):
-            entry = columns[best, i]
-            p += np.conj(columns[j, i]) * entry
-            q += np.conj(columns[j1, i]) * entry
-            r += np.conj(columns[j2, i]) * entry
-            s += np.conj(columns[j3, i]) * entry
-        row[j], row[j1], row[j2], row[j3] = p, q, r, s
-    return row
 
 
 @compiled

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.solvers.greedy.search import Search, length, same
+from sparsense.solvers.common.norm import length
+from sparsense.solvers.greedy.search import Search, same
 
 _STEADY = 8  # Steps of IHT on one support before least squares takes it to their limit.
 _DESCENT = 0.99  # A step below this times ‖d‖² / ‖Ad‖², for its move d, lowers the residual.

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.norm import length
 from sparsense.solvers.common.selection import strongest
 from sparsense.solvers.greedy.gains import BlockGains, ColumnGains
-from sparsense.solvers.greedy.search import DUST, Search, length
+from sparsense.solvers.greedy.search import DUST, Search
 
 _MARGIN = 8.0  # Standard deviations of a rough product's error, for the difference of two.
 _STALE = 0.03  # Updated correlations serve until the residual has shrunk by this factor.

@@ -1,6 +1,5 @@
 """The point, the residual and the stopping rules of one greedy run."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,17 +7,13 @@ import numpy as np
 from sparsense.core.checks import Array
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.least_squares import Support
+from sparsense.solvers.common.norm import length
 from sparsense.solvers.greedy.atoms import Atoms
 from sparsense.solvers.greedy.recent import RecentColumns
 from sparsense.solvers.greedy.span import Span
 
 DUST = 1e-12  # In double precision, a term below this share of ‖y‖₂ is a rounding error.
 _FACTOR_DENSE, _FACTOR_OTHER = 1500, 160  # Columns; conjugate gradients take over from here.
-
-
-def length(values: Array) -> float:
-    """Return the ℓ2 norm of all entries."""
-    return math.sqrt(np.vdot(values, values))
 
 
 def same(first: Array, second: Array) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from sparsense.core.checks import Array, as_array, as_count
 from sparsense.core.errors import InputError
 from sparsense.operators import Wavelet
+from sparsense.operators.bands import band_indices
 
 _EXACT_WORK = 2**26  # Coefficients times sparsity, up to which the projection is exact.
 
@@ -77,17 +78,12 @@ class WaveletTree:
 
 def _family(wavelet: Wavelet) -> tuple[Array, Array]:
     """Return each coefficient's parent, and all the coefficients from coarse to fine."""
-    indices = np.arange(wavelet.shape[1])
-    parents, order = np.full(len(indices), -1), []
-    coarser: list[Array] = []
-    for level in reversed(range(wavelet.levels)):
-        block = wavelet._block(indices[None], level, None)
-        smooth, *details = (block[corner][0] for corner in wavelet._bands[level])
-        if not coarser:
-            coarser = [smooth] * len(details)
-            order.append(smooth.ravel())
+    smooth, levels, axes = band_indices(wavelet)
+    parents, order = np.full(wavelet.shape[1], -1), [smooth.ravel()]
+    coarser = [smooth] * (2 ** len(axes) - 1)
+    for details in levels:
         for band, above in zip(details, coarser, strict=True):
-            halved = [axis in wavelet._axes and above is not smooth for axis in range(band.ndim)]
+            halved = [axis in axes and above is not smooth for axis in range(band.ndim)]
             parents[band] = above[np.ix_(*map(_under, band.shape, above.shape, halved))]
             order.append(band.ravel())
         coarser = details

@@ -9,6 +9,7 @@ from sparsense.core.monitor import Stop
 from sparsense.core.result import Status
 from sparsense.solvers.common.least_squares import Support
 from sparsense.solvers.common.norm import Norm
+from sparsense.solvers.common.power import largest_eigenvalue
 from sparsense.solvers.convex.methods._named import check_feasible
 from sparsense.solvers.convex.primal_dual import View
 from sparsense.solvers.convex.run import Run
@@ -71,9 +72,7 @@ class Loop(View):
         if self._lengths is None:
             return self.system.spectral_norm
         h = np.random.default_rng(0).standard_normal(self.system.m)
-        for _ in range(40):
-            h = self.forward(self.adjoint(h / np.linalg.norm(h)))
-        return 1.05 * math.sqrt(np.linalg.norm(h))
+        return 1.05 * math.sqrt(largest_eigenvalue(lambda h: self.forward(self.adjoint(h)), h, 40))
 
     def follow(self, h: Array) -> Array:
         """Return Aᵀh for an h near the last one, from a rough product with their difference.
