@@ -1,7 +1,7 @@
 """NMR reconstruction against simulated experiments, and Bruker folders against nmrglue."""
 
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -60,8 +60,18 @@ def test_rows_with_a_wrong_gain_are_corrected():
     drifting = replace(recorded, fid=recorded.fid * gains)
     result = ss.nmr.reconstruct(drifting)
     assert set(np.argsort(abs(result.gains).mean(axis=1))[-3:]) == {3, 9, 14}
+    titles = [axes.get_title() for axes in ss.plot.nmr_spectrum(result).axes]
+    assert titles == ["Zeros for the missing increments", "Filled"]
     plain = ss.nmr.reconstruct(drifting, correct_drift=False).signal
     assert np.linalg.norm(result.signal - full.fid) < 0.4 * np.linalg.norm(plain - full.fid)
+
+
+def test_the_spectrum_of_huge_single_precision_data():
+    huge = ss.nmr.Experiment((1e30 * simulate().fid).astype(np.complex64))
+    found = ss.nmr.spectrum(huge).peaks(threshold=0.07)
+    assert_allclose(found[:, 2] / found[0, 2], np.array(PEAKS)[:, 2], rtol=0.1)
+    with pytest.raises(ss.InputError, match=r"direct must be an ss\.nmr\.Axis"):
+        replace(huge, direct="1H")
 
 
 def test_a_wrong_schedule_gives_a_warning():
@@ -107,7 +117,7 @@ def test_a_folder_is_read(tmp_path, dtype):
     experiment = load_bruker(tmp_path / "1")
     assert experiment.size == 64
     assert_array_equal(experiment.zero_filled()[SCHEDULE], fid)
-    assert experiment.direct == ss.nmr.Axis("1H", pytest.approx(5), pytest.approx(10, rel=1e-4))
+    assert astuple(experiment.direct) == ("1H", pytest.approx(5), pytest.approx(10, rel=1e-4))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import sparsense as ss
-from sparsense.plot.path import regression_path
+from sparsense.applications.regression.choice import choose, steady_models
 
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((60, 12)) * RNG.uniform(0.1, 10, 12) + RNG.uniform(-5, 5, 12)
@@ -68,6 +68,17 @@ def test_a_difference_of_near_twins():
         model.predict(X)
 
 
+@pytest.mark.parametrize(
+    ("sizes", "gain", "chosen"),
+    [([0, 2, 2, 5], 0.1, 1), ([0, 2, 3, 5], 0.1, 0), ([0, 2, 3, 5], 2, 1)],
+)
+def test_a_refit_needs_steady_columns_or_a_clear_gain(sizes, gain, chosen):
+    losses, sizes = np.tile([9.0, 8, 7, 4], (2, 20, 1)), np.array(sizes)
+    losses[1, :, 2] = 4 - gain + np.tile([-1, 1], 10)
+    steady = steady_models(1.5 ** -np.arange(4.0), sizes)
+    assert choose(losses, sizes, np.ones(4, bool), steady) == (chosen, 3 - chosen)
+
+
 def test_noise_is_not_explained():
     model = ss.regress(np.random.default_rng(1).standard_normal((60, 100)), Y, folds=4)
     assert model.held_out_r2 < 0.1
@@ -99,7 +110,7 @@ def test_text_times_and_missing_values():
 def test_two_words_as_the_target_and_dropped_rows():
     a = [None, *X[1:, 2]]
     data = {"a": a, "kind": np.where(X[:, 2] > np.median(X[:, 2]), "yes", "no")}
-    model = ss.regress(data, "kind", missing="drop", folds=3)
+    model = ss.regress(data, "kind", on_missing="drop", folds=3)
     assert (model.classes, model.rows[0]) == (("no", "yes"), 1)
     assert model.coefficients[0] > 0
     assert model.misclassified < 0.15
@@ -111,14 +122,18 @@ def test_two_words_as_the_target_and_dropped_rows():
         ({"octane": Y, "a": Y}, "Octan", {}, "nearest are 'octane'"),
         (X, Y[1:], {}, "59 values"),
         (X, np.ones(60), {}, "in every row"),
+        (X, Y * np.nan, {}, "60 rows lack a target"),
         (X[:3], Y[:3], {}, "only 3 rows"),
         (X * 1j, Y, {}, "must be real"),
         ({"y": Y}, "y", {}, "no column"),
         ({"a": [1, np.inf, 2, 3]}, Y[:4], {}, "'a' is infinite in row 2"),
-        ({"a": [1, np.nan, 2, 3]}, Y[:4], {"missing": "refuse"}, "'a' is missing in row 2"),
+        ({"a": [1, np.nan, 2, 3]}, Y[:4], {"on_missing": "refuse"}, "'a' is missing in row 2"),
         ({"a": ["1%", "2%", "3%", "1%"]}, Y[:4], {}, "numbers written as text"),
         (X[:4], list("abca"), {}, "3 different words"),
         (X, Y, {"sparsity": 1, "penalty": 1}, "only one of"),
+        (X, 1e200 * Y, {}, "the target reaches"),
+        (X * 1e-200, Y, {}, "'column 1' reaches"),
+        (X, [[1], [1, 2]], {}, "ragged"),
         (X, Y, {"refit": 2}, "from 0 to 1"),
         (X, Y, {"folds": 1}, "at least 2"),
         (X, Y, {"folds": np.zeros(60)}, "same label"),
@@ -132,7 +147,7 @@ def test_refusals(data, target, options, message):
 
 def test_the_figure_shows_names_as_written():
     model = ss.regress({"_$a$": X[:, 2], "b": X[:, 7]}, Y, folds=2, penalty=0.1)
-    texts = regression_path(model).axes[0].get_legend().get_texts()
+    texts = ss.plot.regression_path(model).axes[0].get_legend().get_texts()
     assert [(t.get_text(), t.get_parse_math()) for t in texts] == [("_$a$", False), ("b", False)]
 
 

@@ -41,7 +41,7 @@ def run(tmp_path, monkeypatch, capsys):
     ],
 )
 def test_ways_to_name_the_target(run, line):
-    code, out, err = run(f"{line} --json --sparsity 1")
+    code, out, err = run(f"{line} --json --penalty 1 --refit 1")
     record = json.loads(out)
     assert (code, err, record["folds"]) == (0, "", 3)
     np.testing.assert_allclose([record["intercept"], *record["coefficients"]], [1, 3], atol=0.01)
@@ -62,7 +62,7 @@ def test_the_report_and_its_files(run):
         ("t.npy --target 0", "numbered from 1 to 4"),
         ("t.npy --target 4 --folds site", "must be a count"),
         ("X.csv --target y.csv -o y.csv", "it is an input"),
-        ("t.mat --missing guess", "mean, drop or refuse"),
+        ("t.mat --on-missing guess", "mean, drop, refuse"),
     ],
 )
 def test_an_error_is_one_line(run, line, message):

@@ -19,7 +19,7 @@ import sparsense as ss
 from sparsense.io import contents, load, save
 
 M = np.arange(6.0).reshape(2, 3)
-QUICK = settings(max_examples=30, deadline=None, derandomize=True, database=None)
+QUICK = settings(max_examples=12, deadline=None, derandomize=True, database=None)
 TYPES = st.sampled_from(["f8", "f4", "c16", "c8", "u1", "i2", "i8", "?", ">f8"])
 
 

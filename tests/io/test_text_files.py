@@ -158,6 +158,19 @@ def test_a_guessed_code_page_is_named(read, encoding, name):
     assert read(f"# {name}\na,b\n1.5,-2\n", encoding).names == ("a", "b")
 
 
+def test_a_workbook_keeps_its_leading_zero(tmp_path):
+    ss.io.save(path := tmp_path / "t.xlsx", values := [0, 0.1 + 0.2])
+    with pytest.warns(ss.SparsenseWarning, match="row 1 .* is read as data"):
+        np.testing.assert_array_equal(ss.io.load(path), values)
+
+
+@pytest.mark.parametrize("columns", [[[1], [1, 2]], {"a": np.ma.masked_equal([1, 2], 2)}, {}])
+def test_what_is_no_table_is_not_saved(tmp_path, columns):
+    with pytest.raises(ss.InputError):
+        ss.io.save(tmp_path / "t.csv", columns)
+    assert not list(tmp_path.iterdir())
+
+
 def test_text_beside_numbers(read):
     table = read("t v site\n1 2.5 k\n2 NA a\n3 4.5 NA\n")
     assert table.kinds == ("numbers", "numbers", "text")
@@ -194,6 +207,11 @@ def test_dates(read, pair, mark):
     assert table["v"].tolist() == [1.5, 2]
 
 
+def test_days_are_written_as_days(read, tmp_path):
+    ss.io.save(path := tmp_path / "out.csv", read("day,v\n31.01.2024,1\nNA,2\n"))
+    assert path.read_text().splitlines()[1:] == ["2024-01-31,1.0", "NaT,2.0"]
+
+
 def test_times_of_day(read):
     times = read("t;v\n0:00:01,5;1\n;2\n25:30:00;3\n")["t"]
     np.testing.assert_array_equal(times / np.timedelta64(1, "s"), [1.5, NAN, 91800])
@@ -219,7 +237,7 @@ def test_times_of_day(read):
         ("a;b\n1.234;2\n987;3\n", "line 2, column 1: '1.234' may have decimals"),
         ("1 024\n2 500\n", "may be one number or several"),
         ("0,123456\n-1,987654\n", "may be one number or several"),
-        ("0,1,2\n0.5,1.5,2.0\n", "may be a header or data"),
+        ("0,1,2\n0.5,1.5,2.5\n", "may be a header or data"),
         (",a\n7,1\n3,2\n", "labels or data"),
         ("1\n(2.5)\n", "line 2, column 1"),
         ("1.5\n(2.5)\n(3.5)\n", "line 2, column 1"),

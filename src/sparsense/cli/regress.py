@@ -51,7 +51,7 @@ def regress(
     intercept: Annotated[bool, options.program_option("Fit a constant term.")] = True,
     scale: Annotated[bool, options.program_option("Treat columns alike in any units.")] = True,
     nonnegative: options.Nonnegative = False,
-    missing: Annotated[
+    on_missing: Annotated[
         str,
         typer.Option(
             metavar="mean|drop|refuse", help="Fill a missing value, drop its row or stop."
@@ -93,7 +93,7 @@ def regress(
     known |= {"intercept": intercept, "scale": scale, "nonnegative": nonnegative}
     with terminal.plain_warnings() as warned, terminal.spinner("cross-validating"):
         model = ss.regress(
-            data, wanted, ignore=ignored, folds=labels, missing=missing, seed=seed, **known
+            data, wanted, ignore=ignored, folds=labels, on_missing=on_missing, seed=seed, **known
         )
     model = replace(model, target=name or model.target)
 

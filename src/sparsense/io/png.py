@@ -87,7 +87,7 @@ def write_png(file: BinaryIO, array: Array) -> None:
     if array.ndim not in (2, 3) or (array.ndim == 3 and array.shape[2] > 4):
         raise InputError(f"a .png file cannot hold the shape {array.shape}; use .tif or .npy")
     if array.dtype.kind == "c" or not (
-        array.min() >= 0 and array.max() <= 0xFFFF and (array == np.rint(array)).all()
+        array.min() >= 0 and float(array.max()) <= 0xFFFF and (array == np.rint(array)).all()
     ):
         raise InputError(
             "a .png file holds whole numbers from 0 to 65535; scale and round the values, "

@@ -50,11 +50,13 @@ class Table:
     def __init__(self, columns: Any, *, names: Sequence[str] | None = None) -> None:
         self._array: Array | None = None
         self._causes: dict[int, str] = {}  # Why a column of a file is not numeric.
+        if names is not None and (isinstance(names, str) or not np.iterable(names)):
+            raise InputError(f"names must be a list of names, but it is a {type(names).__name__}")
         if isinstance(columns, Mapping):
             names = list(columns) if names is None else names
             self._columns = [_column(column, str(name)) for name, column in columns.items()]
         else:
-            array = np.asarray(columns)
+            array = _rectangular(columns, "columns")
             if array.ndim not in (1, 2):
                 raise InputError(f"a table cannot hold the shape {array.shape}; use .npy or .mat")
             array = array[:, None] if array.ndim == 1 else array
@@ -151,8 +153,17 @@ def _own_column(table: Table, name: str) -> Array:
     return np.ascontiguousarray(table[name])
 
 
+def _rectangular(values: Any, name: str) -> Array:
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them with NaN")
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} is not a rectangular array") from None
+
+
 def _column(values: Any, name: str) -> Array:
-    column = np.asarray(values)
+    column = _rectangular(values, name)
     if column.dtype.kind in "OT" and all(isinstance(value, str) for value in column.flat):
         column = np.array(column.tolist(), str)
     if column.ndim != 1 or column.dtype.kind not in _KINDS:

@@ -37,9 +37,17 @@ def write_text(file: BinaryIO, table: Table, *, delimiter: str) -> None:
 
 def _rows(table: Table, cells: Callable[[Array], list[str]]) -> Iterator[Any]:
     step = max(64, _CELLS_AT_ONCE // len(table.names))
+    columns = [_coarsest(table[j]) for j in range(len(table.names))]
     for start in range(0, len(table), step):
-        block = [cells(table[j][start : start + step]) for j in range(len(table.names))]
-        yield from zip(*block, strict=True)
+        yield from zip(*(cells(column[start : start + step]) for column in columns), strict=True)
+
+
+def _coarsest(column: Array) -> Array:
+    """Return dates in the largest unit that holds them all, so that days are written as days."""
+    for unit in ("D", "s", "ms") if column.dtype.kind == "M" else ():
+        if np.array_equal(coarse := column.astype(f"datetime64[{unit}]"), column, equal_nan=True):
+            return coarse
+    return column
 
 
 def _quoted(text: str) -> str:

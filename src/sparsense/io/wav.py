@@ -54,7 +54,7 @@ class Audio:
             )
         if not as_number(self.rate, "rate", positive=True).is_integer():
             raise InputError(f"rate must be a whole number, but it is {self.rate}")
-        if self.encoding not in _ENCODINGS:
+        if not isinstance(self.encoding, str) or self.encoding not in _ENCODINGS:
             raise InputError(
                 f"encoding must be one of {', '.join(_ENCODINGS)}, but it is {self.encoding!r}"
             )

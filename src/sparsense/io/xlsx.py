@@ -109,7 +109,8 @@ def _table(cells: list[list[Any]], max_bytes: int) -> Listing:
     rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("# ")]
     if not rows:
         raise InputError("it holds no table of numbers")
-    layout = find_layout(rows, typical(rows, 10 * len(rows[0].cells)), lambda row, width: row)
+    sample = typical(rows, 10 * len(rows[0].cells))
+    layout = find_layout(rows, sample, lambda row, width: row, is_text=False)
     table = assemble((row for row in rows if row.line >= layout.start), layout, "\t", max_bytes)
     return list_table(table, layout.doubt and layout.doubt.replace("line ", "row "))
 

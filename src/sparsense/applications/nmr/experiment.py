@@ -22,6 +22,12 @@ class Axis:
     centre: float = 0.0
     width: float = 1.0
 
+    def __post_init__(self) -> None:
+        centre = as_array(self.centre, "centre")
+        if centre.ndim or centre.dtype.kind == "c":
+            raise InputError(f"centre must be one real number, but it is {self.centre!r}")
+        as_number(self.width, "width", positive=True)
+
     def ppm(self, count: int) -> Array:
         """Return the shifts of a centred spectrum of `count` points, in rising order."""
         return self.centre + self.width * (np.arange(count) - count // 2) / count
@@ -67,6 +73,9 @@ class Experiment:
             raise InputError(
                 f"fid has shape {fid.shape}; {self.mode} needs (increments, {rows}, points)"
             )
+        for name in ("indirect", "direct"):
+            if not isinstance(axis := getattr(self, name), Axis):
+                raise InputError(f"{name} must be an ss.nmr.Axis, not a {type(axis).__name__}")
         given = np.arange(len(fid)) if self.increments is None else self.increments
         increments = as_indices(given, (_MOST_INCREMENTS,), "increments")
         if len(np.unique(increments)) != len(fid) or len(increments) != len(fid):

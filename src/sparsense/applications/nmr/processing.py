@@ -86,13 +86,14 @@ def spectrum(experiment: Experiment, *, magnitude: bool = False, phases: Any = N
     pathways[1:] = pathways[1:].conj()
     # A peak now has the phase θ₁ + θ₂ in the first of these, and θ₁ − θ₂ in the second.
     planes = _transform(pathways, 0.0).mT
-    sizes = np.sqrt(np.mean(np.abs(planes) ** 2, axis=0))
+    sizes = np.hypot.reduce(np.abs(planes), axis=0) / len(planes) ** 0.5
     if as_flag(magnitude, "magnitude") or len(planes) == 1:
         if phases is not None:
             raise InputError("phases has no use for a magnitude spectrum")
         values = sizes
     else:
-        phases = find_phases(planes, sizes) if phases is None else _as_phases(phases)
+        peak = sizes.max() or 1
+        phases = find_phases(planes / peak, sizes / peak) if phases is None else _as_phases(phases)
         values = absorption(planes, phases)
     axes = experiment.indirect, experiment.direct
     shifts = [axis.ppm(count) for axis, count in zip(axes, values.shape, strict=True)]

@@ -15,6 +15,7 @@ from sparsense.core.checks import Array, as_array, require_finite, working_dtype
 from sparsense.core.errors import InputError
 
 _MOST_LEVELS = 100
+_LARGEST = 1e60
 _QUANTITY = re.compile(r"[-+(<>~≈$€£ ]*(\d[\d,.]*|\.\d+)([eE][-+]?\d+)?\W*")
 _MEASURE = re.compile(r"\W*\d+[.,]\d+ ?\D{0,8}")
 
@@ -195,6 +196,21 @@ def read_target(values: Any, name: str, count: int) -> tuple[Array, tuple[Any, .
     return y, tuple(distinct) if len(distinct) == 2 else None
 
 
+def require_moderate(X: Any, y: Array, names: Sequence[str]) -> None:
+    """Refuse sizes whose powers would overflow or vanish, and so pass for a constant."""
+    if scipy.sparse.issparse(X):
+        peaks = abs(X).max(axis=0).toarray().ravel()
+    else:
+        peaks = np.fmax(np.fmax.reduce(X), -np.fmin.reduce(X))
+    peaks = np.append(peaks, np.abs(y).max())
+    if (extreme := (peaks > _LARGEST) | ((peaks > 0) & (peaks < 1 / _LARGEST))).any():
+        name = [*map(repr, names), "the target"][j := int(np.argmax(extreme))]
+        raise InputError(
+            f"{name} reaches {peaks[j]:.3g}, outside {1 / _LARGEST:g} to {_LARGEST:g}; "
+            "give it other units"
+        )
+
+
 def listed(columns: Columns, places: Any) -> str:
     """List the names of the first few of some columns."""
     return brief([columns.names[j] for j in places])
@@ -242,7 +258,10 @@ def _vector(values: Any, name: str) -> Array:
     gaps = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else None
     if isinstance(values, list | tuple) and any(isinstance(value, str) for value in values):
         values = np.array(values, object)  # NumPy would spell a NaN among words as "nan".
-    column = np.asarray(values)
+    try:
+        column = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name!r} must be one column, but its rows are ragged") from None
     if column.ndim == 2 and 1 in column.shape:
         column = column.ravel()
     if column.ndim != 1:

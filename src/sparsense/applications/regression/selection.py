@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sparsense.applications.regression.features import Columns, brief, plan_encoding, read_target
+from sparsense.applications.regression.choice import choose, steady_models
+from sparsense.applications.regression.features import (
+    Columns,
+    brief,
+    plan_encoding,
+    read_target,
+    require_moderate,
+)
 from sparsense.applications.regression.model import Regression, RegressionPath
 from sparsense.applications.regression.validation import (
     STRETCH,
@@ -17,10 +24,10 @@ from sparsense.applications.regression.validation import (
 )
 from sparsense.core.checks import Array, as_count, as_flag, as_generator, as_number
 from sparsense.core.errors import InputError
+from sparsense.operators.arguments import as_choice
 
 _REFITS = (0.0, 0.25, 0.5, 0.75, 1.0)
 _FEWEST_ROWS = 4
-_ROWS_TO_REFIT = 10  # Least squares is steady with this many rows for each column.
 
 
 def regress(
@@ -35,7 +42,7 @@ def regress(
     intercept: bool = True,
     scale: bool = True,
     nonnegative: bool = False,
-    missing: str = "mean",
+    on_missing: str = "mean",
     seed: Any = 0,
     tol: float | None = None,
 ) -> Regression:
@@ -65,7 +72,7 @@ def regress(
         How many folds to draw, or a label for each row: rows with one label are held out together.
     intercept, scale, nonnegative : bool
         Whether to fit b, whether to use sⱼ rather than 1, and whether β must be at least zero.
-    missing : {"mean", "drop", "refuse"}
+    on_missing : {"mean", "drop", "refuse"}
         What to do with a missing value: use its column's mean, leave out its row, or raise an
         error. The first two also leave out a row without a target.
     seed : int or Generator
@@ -108,8 +115,9 @@ def regress(
     if classes and isinstance(classes[0], str):
         notes.append(f"the target counts {classes[0]!r} as 0 and {classes[1]!r} as 1")
     X = encoding.matrix(columns)
-    rows = _usable_rows(X, y, missing, encoding.names, notes)
+    rows = _usable_rows(X, y, on_missing, encoding.names, notes)
     X, y = (X, y) if len(rows) == len(y) else (X[rows], y[rows])
+    require_moderate(X, y, encoding.names)
     labels = _labels(folds, y, rows, columns.count, as_generator(seed))
 
     whole = Sample(X, y, settings)
@@ -123,13 +131,14 @@ def regress(
     # Of the empty models, only the first is empty in the folds too.
     allowed = (sizes <= most) & ((sizes > 0) | (np.arange(len(sizes)) == 0))
     allowed = allowed if penalty is None else penalties == penalty
-    i, k = _choose(losses, sizes, allowed)
+    steady = steady_models(penalties, sizes)
+    i, k = choose(losses, sizes, allowed, steady)
     coefficients = _blend(paths[:, :, k], refits[i])
     predicted = np.empty(len(y))
     # A row must not help to choose the model that predicts it.
     for fold in range(labels.max() + 1):
         held = labels == fold
-        own_i, own_k = _choose(losses[:, ~held], sizes, allowed)
+        own_i, own_k = choose(losses[:, ~held], sizes, allowed, steady)
         predicted[held] = _blend(predictions[:, held, own_k], refits[own_i])
     error = np.mean((predicted - y) ** 2)
     errors, middle = losses.mean(axis=1), (y.min() + y.max()) / 2
@@ -159,25 +168,25 @@ def regress(
     )
 
 
-def _usable_rows(X: Any, y: Array, missing: str, names: Any, notes: list[str]) -> Array:
+def _usable_rows(X: Any, y: Array, policy: str, names: Any, notes: list[str]) -> Array:
     """Return the rows to fit, and note what is missing."""
-    if missing not in ("mean", "drop", "refuse"):
-        raise InputError(f"missing must be mean, drop or refuse, but it is {missing!r}")
+    as_choice(policy, "on_missing", ("mean", "drop", "refuse"))
     gaps = np.zeros((len(y), 0), bool) if scipy.sparse.issparse(X) else np.isnan(X)
-    lacking = np.isnan(y) | (gaps.any(axis=1) if missing != "mean" else False)
-    if missing == "refuse" and lacking.any():
+    lacking = np.isnan(y) | (gaps.any(axis=1) if policy != "mean" else False)
+    if policy == "refuse" and lacking.any():
         row = int(np.argmax(lacking))
         name = "the target" if np.isnan(y[row]) else repr(names[np.argmax(gaps[row])])
         raise InputError(f"{name} is missing in row {row + 1} of the data")
+    what = "a target" if policy == "mean" else "some value"
     if lacking.any():
-        what = "a target" if missing == "mean" else "some value"
         notes.append(f"rows left out for lack of {what}: {lacking.sum():,} of {len(y):,}")
     if (counts := gaps[~lacking].sum(axis=0)).any():
         where = brief([names[j] for j in np.flatnonzero(counts)])
         notes.append(f"missing values replaced by their column's mean: {counts.sum():,} in {where}")
     rows = np.flatnonzero(~lacking)
     if len(rows) < _FEWEST_ROWS:
-        raise InputError(f"only {len(rows)} rows can be used, and {_FEWEST_ROWS} are needed")
+        cause = f"{lacking.sum():,} rows lack {what}, so " if lacking.any() else ""
+        raise InputError(f"{cause}only {len(rows)} rows can be used, and {_FEWEST_ROWS} are needed")
     if y[rows].min() == y[rows].max():
         raise InputError(f"the target is {y[rows[0]]:g} in every row, so there is nothing to fit")
     return rows
@@ -185,11 +194,12 @@ def _usable_rows(X: Any, y: Array, missing: str, names: Any, notes: list[str]) -
 
 def _labels(folds: Any, y: Array, rows: Array, count: int, rng: np.random.Generator) -> Array:
     """Return the fold of each row that is used, from 0."""
-    if not np.ndim(folds):
+    if not np.iterable(folds) or isinstance(folds, str):
         return split_rows(y, min(as_count(folds, "folds", least=2), len(y)), rng)
-    if np.shape(folds) != (count,):
-        raise InputError(f"folds has shape {np.shape(folds)}, but the data have {count} rows")
-    labels = np.unique(np.asarray(folds)[rows].astype(str), return_inverse=True)[1]
+    folds = np.asarray(folds, object)
+    if folds.shape != (count,):
+        raise InputError(f"folds has shape {folds.shape}, but the data have {count} rows")
+    labels = np.unique(folds[rows].astype(str), return_inverse=True)[1]
     if not labels.any():
         raise InputError("folds gives every row the same label; at least two are needed")
     return labels
@@ -241,32 +251,3 @@ def _stretch(penalties: Array, refit: bool, sample: Sample, start: Array | None)
 
 def _blend(pair: Array, share: float) -> Array:
     return (1 - share) * pair[0] + share * pair[1]
-
-
-def _choose(losses: Array, sizes: Array, allowed: Array) -> tuple[int, int]:
-    """Pick a share and a penalty. A large model is refitted only if that is clearly better.
-
-    Least squares on many chosen columns is unsteady, so it often wins a comparison by luck.
-    """
-    i, k = _simplest(losses, sizes, allowed)
-    plain = _simplest(losses[:1], sizes, allowed)[1]
-    gains = losses[0, :, plain] - losses[i, :, k]
-    is_clear = gains.mean() > gains.std() / np.sqrt(len(gains))
-    return (i, k) if is_clear or _ROWS_TO_REFIT * sizes[k] <= len(gains) else (0, plain)
-
-
-def _simplest(losses: Array, sizes: Array, allowed: Array) -> tuple[int, int]:
-    """Pick the fewest columns whose error is within half a standard error of the least.
-
-    The standard error is that of each row's difference from the best model, which is far smaller
-    than that of either error, as the same rows are hard for both.
-    """
-    errors = np.where(allowed, losses.mean(axis=1), np.inf)
-    i, k = np.unravel_index(np.argmin(errors), errors.shape)
-    margins = (losses - losses[i, :, k][:, None]).std(axis=1) / np.sqrt(losses.shape[1])
-    near = errors <= errors[i, k] + margins / 2
-    fewest = near & (sizes == sizes[near.any(axis=0)].min())
-    # A full refit is the same over a range of penalties, whose middle is the safest.
-    ties = np.argwhere(fewest & (errors <= errors[fewest].min() * (1 + 1e-6)))
-    i, k = ties[len(ties) // 2]
-    return int(i), int(k)

@@ -81,11 +81,16 @@ class _Body:
 
 
 def find_layout(
-    rows: Iterable[Row], sample: Sequence[Row], refit: Callable[[Row, int], Row]
+    rows: Iterable[Row],
+    sample: Sequence[Row],
+    refit: Callable[[Row, int], Row],
+    *,
+    is_text: bool = True,
 ) -> Layout:
     """Find the header and the first row of data.
 
     `sample` holds typical rows. `refit` tries to part a line of names into a number of cells.
+    Only where the file `is_text` does the spelling of its numbers tell who wrote them.
     """
     body, above, first = _Body(sample), [], None
     for row in islice(rows, _MOST_TITLES):
@@ -114,7 +119,7 @@ def find_layout(
     if header is None and first is not None:
         below = [row for row in body.rows if row.line != first.line]
         counts = not first.quoted and first.line == start and doubts.counts_columns(first)
-        if (counts and doubts.python_wrote(below)) or _is_numeric_header(first, body):
+        if (counts and is_text and doubts.python_wrote(below)) or _is_numeric_header(first, body):
             header, start = first, first.line + 1
         if counts:
             doubt = doubts.counting_row(first, below, header is not None)
