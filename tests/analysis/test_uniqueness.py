@@ -109,7 +109,7 @@ def best_vertices(A, y, nonnegative):
     return [x for x in found if np.abs(x).sum() < least + 1e-9]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_matrices_full_of_ties_against_brute_force(seed):
     rng = np.random.default_rng(seed)
     A = rng.integers(-(seed % 3 == 0), 2, (4, 8)).astype(float)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from designs import covering
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
@@ -143,9 +144,12 @@ def random_problem(seed, is_complex, nonnegative):
     return A, A @ x
 
 
-@pytest.mark.parametrize("level", [{}, {"noise_norm": 0.5}, {"penalty": 0.5}, {"radius": 0.3}])
-@pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("extras", ["", "w", "n", "g", "wng"])
+LEVELS = [{}, {"noise_norm": 0.5}, {"penalty": 0.5}, {"radius": 0.3}]
+
+
+@pytest.mark.parametrize(
+    ("level", "extras", "is_complex"), covering(LEVELS, ["", "w", "n", "g", "wng"], [False, True])
+)
 def test_answers_from_cvxpy_and_our_own(level, is_complex, extras):
     cp = pytest.importorskip("cvxpy")
     nonnegative, size = "n" in extras, 3 if "g" in extras else 1

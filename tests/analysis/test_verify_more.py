@@ -1,8 +1,6 @@
 """`verify`, saved results and the command, for the further convex programs."""
 
 import json
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +9,7 @@ from more_oracles import NAMES, more_case, solve
 from oracles import case_b
 
 import sparsense as ss
+from sparsense.cli import main
 from sparsense.operators import DCT
 
 B, X0, D = case_b()
@@ -89,10 +88,10 @@ def test_a_saved_batch_in_a_basis(tmp_path, name):
     ("name", "flags"),
     [("dantzig", "--bound 0.1"), ("joint_sparsity", "--program joint-sparsity --penalty 0.1")],
 )
-def test_the_command(tmp_path, name, flags):
+def test_the_command(tmp_path, name, flags, monkeypatch, capsys):
     A, y, options = CASES[name]
     for file, array in {"A": A, "y": y, "x": solve(name, A, y, options).x}.items():
         np.save(tmp_path / file, array)
-    command = [sys.executable, "-m", "sparsense", "verify", "A.npy", "y.npy", "x.npy", "--json"]
-    done = subprocess.run(command + flags.split(), cwd=tmp_path, capture_output=True, check=True)
-    assert json.loads(done.stdout)["program"]["name"] == name
+    monkeypatch.chdir(tmp_path)
+    assert main(["verify", "A.npy", "y.npy", "x.npy", "--json", *flags.split()]) == 0
+    assert json.loads(capsys.readouterr().out)["program"]["name"] == name

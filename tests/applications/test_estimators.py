@@ -1,4 +1,4 @@
-import subprocess
+import importlib
 import sys
 import tracemalloc
 
@@ -150,7 +150,8 @@ def test_bad_input_is_named(model, weights, name):
         model.fit(*regression()[:2], weights)
 
 
-def test_without_scikit_learn_the_error_names_the_extra():
-    code = "import sys; sys.modules['sklearn'] = None; import sparsense.applications.estimators"
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert "sparsense[sklearn]" in run.stderr.splitlines()[-1]
+def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.utils.validation", None)
+    monkeypatch.delitem(sys.modules, "sparsense.applications.estimators")
+    with pytest.raises(ImportError, match=r"sparsense\[sklearn\]"):
+        importlib.import_module("sparsense.applications.estimators")

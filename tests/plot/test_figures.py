@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import sparsense as ss
-from sparsense.plot.answer import answer_figure
 from sparsense.plot.canvas import write_figure
 from sparsense.plot.comparison import Comparison, comparison_figure
 
@@ -15,7 +14,7 @@ from sparsense.plot.comparison import Comparison, comparison_figure
 )
 def test_any_signal_is_drawn_under_a_literal_title(signal):
     result = replace(ss.lasso([[1.0]], [1.0], penalty=2), x=signal, signal=signal)
-    figure, file = answer_figure(result, r"$\nonsense$ 信号.csv"), io.BytesIO()
+    figure, file = ss.plot.recovery(result, title=r"$\nonsense$ 信号.csv"), io.BytesIO()
     write_figure(file, ".png", figure)
     assert file.getvalue().startswith(b"\x89PNG")
     assert figure.get_suptitle() == r"$\nonsense$ 信号.csv: optimal"
@@ -23,7 +22,7 @@ def test_any_signal_is_drawn_under_a_literal_title(signal):
 
 def test_a_batch_says_which_member_is_drawn():
     result = ss.lasso_path(np.eye(2), np.ones((2, 3)), penalties=[0.5, 0.1])
-    assert "first of 6" in answer_figure(result, "y").get_suptitle()
+    assert "first of 6" in ss.plot.recovery(result).get_suptitle()
 
 
 def test_a_comparison_states_the_errors():

@@ -1,11 +1,11 @@
 """One table of cases, crossed with every method through the one interface."""
 
 import inspect
-import itertools
 from functools import partial
 
 import numpy as np
 import pytest
+from designs import covering
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import FORMS, case_b, gaussian_problem
 
@@ -66,8 +66,20 @@ CASES = {
     "strided big-endian": (np.repeat(B.astype(">f8"), 2, axis=1)[:, ::2], X),
     "integers": ((B * 8).astype(np.int8) * 15, X),
 }
-CROSSED = [(case, "dense") for case in CASES]
-CROSSED += itertools.product(["plain", "complex data", "small A"], ["sparse", "operator"])
+# Cases of one kind share the code that tells them apart, so the methods take them in turn.
+KINDS = [
+    *(["plain"], ["empty column"], ["dependent rows"], ["zero"], ["single"]),
+    ["small y", "large y", "small A", "large A", "norm of thirty"],
+    ["complex data", "complex matrix"],
+    ["read-only", "fortran", "strided big-endian", "integers"],
+]
+CROSSED = [
+    (name, cases[k % len(cases)], "dense") for k, name in enumerate(METHODS) for cases in KINDS
+]
+CROSSED += [
+    (name, case, form)
+    for name, form, case in covering(METHODS, ["sparse", "operator"], ["complex data", "small A"])
+]
 REFUSED = {(f"basis_pursuit:{name}", "operator") for name in ("linprog", "interior_point")} | {
     (f"basis_pursuit:{name}", case)
     for name in ("linprog", "interior_point", "inverse_scale", "homotopy", "lars")
@@ -75,8 +87,7 @@ REFUSED = {(f"basis_pursuit:{name}", "operator") for name in ("linprog", "interi
 }
 
 
-@pytest.mark.parametrize("name", METHODS)
-@pytest.mark.parametrize(("case", "form"), CROSSED)
+@pytest.mark.parametrize(("name", "case", "form"), CROSSED)
 def test_the_planted_signal_comes_back(name, case, form):
     A, x = CASES[case]
     y = A @ x

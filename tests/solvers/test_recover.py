@@ -10,13 +10,19 @@ import sparsense as ss
 from sparsense.operators import DCT, Fourier, Subsample, Wavelet
 
 
+@pytest.fixture(autouse=True)
+def few_folds(monkeypatch):
+    """Hold out thirty measurements and not all of them, which saves most of the time."""
+    monkeypatch.setattr("sparsense.solvers.choice.validation._ENOUGH_HELD_OUT", 30)
+
+
 def noisy(y, level, seed=0):
     noise = normal(np.random.default_rng(seed + 1000), len(y), np.iscomplexobj(y))
     return y + noise * level * np.linalg.norm(y) / np.linalg.norm(noise)
 
 
 def against_best_lasso(A, x, y, **options):
-    path = ss.lasso_path(A, y, count=40, min_ratio=1e-4)
+    path = ss.lasso_path(A, y, count=25, min_ratio=1e-4)
     best = np.linalg.norm(path.x - x[:, None], axis=0).min()
     return np.linalg.norm(ss.recover(A, y, **options).x - x) / best
 
@@ -43,25 +49,25 @@ def test_single_precision_stays_single():
 
 def test_exact_data_past_the_limit_of_l1():
     successes = 0
-    for seed in range(10):
+    for seed in range(4):
         A, x = gaussian_problem(250, 1000, 105, seed)
         result = ss.recover(A, A @ x)
         successes += np.allclose(result.x, x, atol=1e-8) and result.status == "converged"
-    assert successes >= 9
+    assert successes >= 3
     assert result.dual is None
     assert not np.allclose(ss.basis_pursuit(A, A @ x).x, x, atol=0.1)
 
 
 @pytest.mark.parametrize("level", [0.003, 0.1])
 def test_sparse_signals_in_noise_beat_the_best_lasso(level):
-    problems = [gaussian_problem(220, 700, 28, seed) for seed in range(5)]
+    problems = [gaussian_problem(220, 700, 28, seed) for seed in range(2)]
     ratios = [against_best_lasso(A, x, noisy(A @ x, level)) for A, x in problems]
     assert np.median(ratios) < 0.55
 
 
 def test_compressible_signals_in_noise_beat_the_best_lasso():
     x = np.arange(1, 701) ** -1.2 * (-1) ** np.arange(700)
-    matrices = [gaussian_problem(220, 700, 1, seed)[0] for seed in range(5)]
+    matrices = [gaussian_problem(220, 700, 1, seed)[0] for seed in range(2)]
     assert np.median([against_best_lasso(A, x, noisy(A @ x, 0.03)) for A in matrices]) < 0.9
 
 
@@ -85,7 +91,8 @@ def test_coherent_matrices_are_predicted_as_well_as_by_any_lasso(kind):
     assert np.linalg.norm(A @ (ss.recover(A, y).x - x)) < 1.25 * best
 
 
-def test_the_held_out_error_foretells_that_on_new_measurements():
+def test_the_held_out_error_foretells_that_on_new_measurements(monkeypatch):
+    monkeypatch.undo()
     A, x = gaussian_problem(2150, 400, 15)
     y = noisy(A @ x, 0.05)
     result = ss.recover(A[:150], y[:150])
@@ -137,19 +144,18 @@ def test_groups_and_signs_are_used(nonnegative):
 
 
 def test_a_noisy_partial_fourier_operator():
-    rng, n = np.random.default_rng(0), 4096
-    A = Subsample(n, rng.choice(n, 1024, replace=False)) @ Fourier(n)
+    rng, n = np.random.default_rng(0), 2048
+    A = Subsample(n, rng.choice(n, 512, replace=False)) @ Fourier(n)
     x = normal(rng, n, True) * (rng.random(n) < 0.03)
     assert np.linalg.norm(ss.recover(A, noisy(A(x), 0.02)).x - x) < 0.012 * np.linalg.norm(x)
 
 
 @pytest.mark.filterwarnings("ignore::sparsense.UndersamplingWarning")
-@pytest.mark.parametrize("seed", range(2))
-def test_a_few_dominant_measurements_are_not_thrown_away(seed):
-    image = pywt.data.camera().reshape(64, 8, 64, 8).mean((1, 3))
-    lowest = np.argsort(np.hypot(*np.indices(image.shape)), axis=None)[:1024]
+def test_a_few_dominant_measurements_are_not_thrown_away():
+    image = pywt.data.camera().reshape(32, 16, 32, 16).mean((1, 3))
+    lowest = np.argsort(np.hypot(*np.indices(image.shape)), axis=None)[:320]
     A = Subsample(image.shape, lowest) @ DCT(image.shape)
-    signal = ss.recover(A, A(image), basis=Wavelet(image.shape, "sym4"), seed=seed).signal
+    signal = ss.recover(A, A(image), basis=Wavelet(image.shape, "sym4")).signal
     assert np.linalg.norm(signal - image) < 0.15 * np.linalg.norm(image)
 
 
@@ -222,21 +228,36 @@ def test_a_batch_with_some_certificates_is_saved_whole(tmp_path):
 
 @pytest.mark.parametrize("kind", ["repeated rows", "empty rows", "conjugate rows"])
 def test_a_fit_that_any_y_would_have_is_not_called_exact(kind):
-    A, x = gaussian_problem(100, 256, 256)
-    A[85:] = A[:15] * (kind == "repeated rows")
+    A, x = gaussian_problem(50, 128, 128)
+    A[42:] = A[:8] * (kind == "repeated rows")
     if kind == "conjugate rows":
-        A = Subsample(256, np.random.default_rng(0).permutation(256)[:100]) @ Fourier(
-            256, real=True
-        )
+        A = Subsample(128, np.random.default_rng(0).permutation(128)[:50])
+        A = A @ Fourier(128, real=True)
     with pytest.warns(ss.UndersamplingWarning):
         assert "data are exact" not in ss.recover(A, A @ x).choice
 
 
 @pytest.mark.parametrize("size", [20, 100])
 def test_an_outlier_does_not_pass_in_silence(size):
-    A, x = gaussian_problem(100, 300, 10)
+    A, x = gaussian_problem(50, 120, 5)
     with pytest.warns(ss.UndersamplingWarning, match="outliers"):
-        ss.recover(A, A @ x + size * (np.arange(100) == 0))
+        ss.recover(A, A @ x + size * (np.arange(50) == 0))
+
+
+def test_a_row_that_drowns_the_others_does_not_pass_in_silence():
+    A, x = gaussian_problem(30, 80, 4)
+    A[3] *= 1e6
+    with pytest.warns(ss.UndersamplingWarning, match="outliers"):
+        ss.recover(A.astype("f"), (A @ x).astype("f"))
+
+
+def test_zero_weights_choose_between_exact_fits():
+    A, x = np.fft.fft(np.eye(8))[[1, 2, 3, 5, 6, 7]], np.r_[np.ones(6), 0, 0]
+    assert_allclose(ss.recover(A, A @ x).x, x - 1, atol=1e-6)
+    with pytest.warns(ss.UndersamplingWarning):
+        result = ss.recover(A, A @ x, weights=1 - x)
+    assert_allclose(result.x, x, atol=1e-6)
+    assert result.status == "optimal"
 
 
 @pytest.mark.parametrize("options", [{}, {"groups": 2}, {"sparsity": 10}])

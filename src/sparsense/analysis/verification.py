@@ -11,7 +11,15 @@ from sparsense.analysis.report import Verification, join
 from sparsense.analysis.single import check_one
 from sparsense.core.checks import Array, as_array, as_flag, default_tol
 from sparsense.core.errors import InputError
-from sparsense.core.program import LEVELS, PROGRAMS, Program, flatten_joint, make_program, name_for
+from sparsense.core.program import (
+    LEVELS,
+    PROGRAMS,
+    Program,
+    flatten_joint,
+    make_program,
+    name_for,
+    shared_program,
+)
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.columnwise import Columnwise
@@ -172,7 +180,7 @@ class _Task:
             count = self.x.shape[-1 - len(place)]
             parts = (None,) * count if result is None else result.unstack()
             members = [self.check(part, (i, *place)) for i, part in enumerate(parts)]
-            return join(members, _common_program(members))
+            return join(members, shared_program([member.program for member in members]))
         at: Any = (..., *place)
         dual = None if self.dual is None else self.dual[at]
         eps = float(np.finfo(np.float32 if self.single else float).eps)
@@ -216,19 +224,6 @@ def _first_program(result: Result) -> Program:
     while np.ndim(result.objective):
         result = result.unstack()[0]
     return result.program or Program(name="basis_pursuit")
-
-
-def _common_program(members: list[Verification]) -> Program | None:
-    """Return the members' program, with an array for a level that differs."""
-    programs: list[Any] = [member.program for member in members]
-    if len(programs) > 1 and any(p is None or p.support is not None for p in programs):
-        return None
-    for kind in LEVELS:
-        levels: list[Any] = [getattr(program, kind, None) for program in programs]
-        if all(level is not None for level in levels):
-            changes: dict[str, Any] = {kind: np.stack(levels, axis=-1)}
-            return replace(programs[0], **changes)
-    return None
 
 
 def _split(

@@ -68,7 +68,10 @@ def as_number(value: Any, name: str, *, positive: bool = False) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be one real number, but it is {_brief(value)}")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
     if not math.isfinite(number) or number < 0 or (positive and number == 0):
         wanted = "above zero" if positive else "zero or more"
         raise InputError(f"{name} must be finite and {wanted}, but it is {number:g}")

@@ -1,6 +1,6 @@
 """The record of which convex program a result solves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -100,6 +100,23 @@ def vary(program: Program, **changes: Any) -> Program:
     return replace(program, **changes)
 
 
+def shared_program(programs: Sequence[Program | None]) -> Program | None:
+    """Return the one program that a batch solves, with an array for a level that differs."""
+    first = programs[0]
+    if first is None or all(program is first for program in programs):
+        return first
+    if any(p is None or p.name != first.name or p.support is not None for p in programs):
+        return None
+    level = next((name for name in LEVELS if getattr(first, name) is not None), None)
+    if level is None:
+        return first
+    values = [getattr(program, level) for program in programs]
+    if any(value is None for value in values):
+        return None
+    changes: dict[str, Any] = {level: np.moveaxis(np.array(values), 0, -1)}
+    return replace(first, **changes)
+
+
 def name_for(level: str, present: str | None = None) -> str:
     """Return the program that a level names: the present one, if that can take any value of it."""
     if present is not None and present != "nnls" and level in PROGRAMS.get(present, ()):
@@ -192,9 +209,9 @@ def _group_numbers(value: Any, shape: tuple[int, ...]) -> Array:
         if value < 1 or n % value:
             raise InputError(f"groups={value} is a block length, so it must divide {n} unknowns")
         return np.arange(n) // value
-    if isinstance(value, list | tuple) and value and all(np.ndim(part) == 1 for part in value):
-        return _numbers_from_lists(value, n)
     try:
+        if isinstance(value, list | tuple) and value and all(np.ndim(part) == 1 for part in value):
+            return _numbers_from_lists(value, n)
         labels = np.asarray(value)
         if labels.shape in (shape, (n,)):
             if labels.dtype.kind in "fc":

@@ -9,7 +9,7 @@ import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
-from sparsense.core.program import LEVELS, Program, span
+from sparsense.core.program import Program, shared_program, span
 
 
 class Status(StrEnum):
@@ -46,7 +46,8 @@ class Result:
     dual : ndarray or None
         The certificate h, in the shape of ``y``; for `dantzig`, in that of `x`.
     gap : float or None
-        (objective − bound) / objective, with the lower bound that `dual` gives.
+        (objective − bound) / objective, with the lower bound that `dual` gives. It is infinite if
+        a run was stopped at a point that breaks the constraint.
     objective, residual_norm : float
         The program's objective and ‖Ax − y‖₂, computed from `x`.
     method : str
@@ -209,23 +210,8 @@ def stack(results: Sequence[Result]) -> Result:
         method="+".join(dict.fromkeys(methods)) or "direct",
         iterations=sum(result.iterations for result in results),
         matvecs=sum(result.matvecs for result in results),
-        program=_shared_program([result.program for result in results]),
+        program=shared_program([result.program for result in results]),
         held_out_error=joined("held_out_error"),
         choice=choices.pop() if len(choices) == 1 else "made for each member: see unstack()",
         _members=tuple(members),
     )
-
-
-def _shared_program(programs: list[Program | None]) -> Program | None:
-    """Return the one program that the members solve, with an array for a level that differs."""
-    first = programs[0]
-    if first is None or all(program is first for program in programs):
-        return first
-    level = next((k for k in LEVELS if getattr(first, k) is not None), None)
-    if level is None:
-        return None if any(p is None or p.name != first.name for p in programs) else first
-    if any(p is None or p.support is not None or getattr(p, level) is None for p in programs):
-        return None
-    values = np.moveaxis(np.array([getattr(program, level) for program in programs]), 0, -1)
-    changes: dict[str, Any] = {level: values}
-    return replace(first, **changes)

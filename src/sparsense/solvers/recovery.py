@@ -81,6 +81,7 @@ def recover(
         return solve_with(recover, **arguments)
     from sparsense.solvers.choice.driver import choose_and_solve
     from sparsense.solvers.common.setup import in_basis
+    from sparsense.solvers.convex.refinement import refine
 
     if sparsity is not None:
         if noise_norm is not None:
@@ -98,4 +99,4 @@ def recover(
     )
     if plain and result.program is not None:
         return replace(result, program=replace(result.program, weights=None))
-    return result
+    return result if sparsity is not None else refine(A, y, result, monitor)

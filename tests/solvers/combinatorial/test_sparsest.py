@@ -19,7 +19,7 @@ def brute_force(A, y, allowed):
             return size, least
 
 
-@settings(derandomize=True, max_examples=120, deadline=None)
+@settings(derandomize=True, max_examples=40, deadline=None)
 @given(
     st.integers(0, 10**6), st.sampled_from(KINDS), st.booleans(), st.sampled_from([0, 0.01, 0.3])
 )

@@ -94,9 +94,11 @@ def test_no_feasible_point(form):
         ss.basis_pursuit(form(np.eye(2)), [1, -2], nonnegative=True)
 
 
-@pytest.mark.parametrize("shape", [(400, 150), (3000, 1500)])
-def test_noise_in_a_tall_system_is_infeasible(shape):
-    A, x = gaussian_problem(*shape, 5)
+@pytest.mark.parametrize("entries", [2**22, 0])
+def test_noise_in_a_tall_system_is_infeasible(entries, monkeypatch):
+    for limit in ("_FACTOR_FIRST", "_FACTOR_UP_TO"):
+        monkeypatch.setattr(f"sparsense.solvers.convex.feasibility.{limit}", entries)
+    A, x = gaussian_problem(400, 150, 5)
     y = A @ x + 1e-3 * np.random.default_rng(1).standard_normal(len(A))
     with pytest.raises(ss.InfeasibleError) as caught:
         ss.basis_pursuit(A, y)

@@ -49,6 +49,16 @@ def test_a_stopped_run_tells_the_truth(form, options, limit, status):
     assert result.residual_norm < np.linalg.norm(Y) * (1.0001 if status == "time_limit" else 0.99)
 
 
+@pytest.mark.parametrize(
+    ("solver", "level"), [(ss.basis_pursuit, {}), (ss.recover, {}), (ss.dantzig, {"bound": 0.01})]
+)
+def test_a_point_that_breaks_the_constraint_has_no_finite_gap(solver, level):
+    with pytest.warns(ss.ConvergenceWarning):
+        result = solver(A, Y, max_iter=0, **level)
+    assert not result.x.any()
+    assert result.gap == ss.verify(A, Y, result).gap == np.inf
+
+
 def test_an_interruption_ends_the_whole_path():
     with pytest.warns(ss.ConvergenceWarning):
         path = ss.lasso_path(A, Y, count=20, callback=press_ctrl_c)
@@ -99,14 +109,15 @@ def test_any_start_gives_the_answer_and_a_good_one_saves_work(options):
         assert_proved(A, Y, solve(A, Y, options, x0=start), options)
 
 
-def test_an_unreachable_tolerance_is_not_called_optimal():
+def test_an_unreachable_tolerance_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr("sparsense.solvers.convex.newton._STEPS", 50)
     with pytest.warns(ss.ConvergenceWarning, match="stalled"):
         result = ss.lasso(A[:10, :30], Y[:10], penalty=1e-3, tol=1e-18)
     assert result.gap < 1e-10
 
 
 def peak_bytes(call):
-    call()
+    call()  # Imports and compiled loops are not counted.
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
@@ -128,8 +139,9 @@ def test_extra_memory_is_below_the_size_of_a_dense_matrix(order, sparsity, optio
 @pytest.mark.parametrize(
     "options", [{}, {"noise_norm": 0.01}, {"penalty": 1e-3}, {"radius": 4}, None]
 )
-def test_an_operator_needs_fewer_than_thirty_vectors(options):
-    rng, n = np.random.default_rng(0), 2**16
+def test_an_operator_needs_fewer_than_thirty_vectors(options, monkeypatch):
+    monkeypatch.setattr("sparsense.solvers.choice.noisy._PRODUCTS", 200)
+    rng, n = np.random.default_rng(0), 2**14
     M, x = Subsample(n, rng.choice(n, 4096, replace=False)) @ DCT(n), np.zeros(n)
     x[rng.choice(n, 5)] = 1
     y = M(x)
@@ -164,7 +176,10 @@ def test_a_forked_child_after_our_threads_have_run(monkeypatch):
     assert child.exitcode == 0
 
 
-def test_the_import_loads_nothing_heavy():
+def test_the_import_and_the_names_of_the_methods_load_nothing_heavy():
     heavy = "{'scipy', 'numba', 'matplotlib', 'rich', 'typer', 'pywt', 'h5py', 'sklearn'}"
-    code = f"import sys, sparsense; print({heavy} & set(sys.modules))"
+    code = (
+        "import sys, sparsense.io; from sparsense.solvers.convex.methods import names; names();"
+        f"print({heavy} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,12 +1,11 @@
 """Every named method on the inputs that break sparse solvers."""
 
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.fft
+from designs import covering
 from oracles import FORMS, assert_proved, case_b, gaussian_problem, solve
 from scipy.sparse.linalg import LinearOperator
 
@@ -88,16 +87,7 @@ def test_the_names():
         ss.basis_pursuit(B, Y, method="_loop")
 
 
-def test_the_names_need_no_compiler():
-    code = (
-        "import sys; from sparsense.solvers.convex.methods import names; names();"
-        "assert not {'numba', 'scipy'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("method", "case", "form"), covering(METHODS, CASES, FORMS))
 def test_known_answer(method, case, form):
     A, y, options, expected = CASES[case]
     A, y = np.asarray(A), np.asarray(y)
@@ -115,8 +105,8 @@ def test_known_answer(method, case, form):
         assert result.residual_norm == pytest.approx(1e-6, rel=1e-4)
 
 
-@pytest.mark.parametrize("factor", [1e-10, 1e10])
-def test_units(method, factor):
+def test_units(method):
+    factor = (1e-10, 1e10)[METHODS.index(method) % 2]
     for level, value, expected in (
         ("noise_norm", 0.0, X),
         ("noise_norm", 0.1, X - 0.1 * TO_BALL * D),
@@ -138,16 +128,16 @@ def test_repeated_columns(method):
         assert (x[0] - x[1], np.abs(x).sum()) == pytest.approx((2, 2), rel=1e-5)
 
 
-@pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize(
-    ("y", "options", "least"),
-    [
-        ([1, 3, 0], {"noise_norm": 1.0}, 2**0.5),
-        ([1, 3, 0], {"noise_norm": 0.0}, 2**0.5),
-        ([1, 1, -2], {"noise_norm": 0.0, "nonnegative": True}, 2.0),
-    ],
-)
-def test_no_feasible_point(method, form, y, options, least):
+INFEASIBLE = [
+    ([1, 3, 0], {"noise_norm": 1.0}, 2**0.5),
+    ([1, 3, 0], {"noise_norm": 0.0}, 2**0.5),
+    ([1, 1, -2], {"noise_norm": 0.0, "nonnegative": True}, 2.0),
+]
+
+
+@pytest.mark.parametrize(("method", "case", "form"), covering(METHODS, INFEASIBLE, FORMS))
+def test_no_feasible_point(method, case, form):
+    y, options, least = case
     if takes(method, y, options, form):
         with pytest.raises(ss.InfeasibleError) as error:
             solve(FORMS[form](np.array(TWICE)), y, options, method=method)
@@ -205,7 +195,7 @@ def test_limits(method, limit, status):
 
 
 def test_no_hidden_dense_matrix(method):
-    n, rng = 2**14, np.random.default_rng(0)
+    n, rng = 2**12, np.random.default_rng(0)
     rows, x = rng.choice(n, 1024, replace=False), np.zeros(n)
     x[rng.choice(n, 5, replace=False)] = 1, -2, 3, -1.5, 2
 

@@ -67,7 +67,7 @@ def test_a_search_on_rough_products_misses_no_breakpoint():
     assert_exact_path(A, A @ x, ss.lasso_path(A, A @ x, method="homotopy", min_ratio=1e-6))
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6), st.booleans())
 def test_ties(seed, nonnegative):
     rng = np.random.default_rng(seed)

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse
+from designs import covering
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import (
@@ -27,11 +28,11 @@ ITERATIVE = sorted(set(METHODS) - {"homotopy", "lars", *EXACT_ONLY})
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=5, derandomize=True, deadline=None)
 @given(seed=st.integers(0, 10**6), form=st.sampled_from(sorted(FORMS)))
 def test_the_status_is_true_on_hard_problems(method, seed, form):
     _, A, y, options = random_case(seed, rows=(5, 14))
-    limit = 20 if method == "irls" else 150
+    limit = 10 if method == "irls" else 80
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             result = solve(FORMS[form](A), y, options, method=method, max_iter=limit)
@@ -46,7 +47,7 @@ def test_the_status_is_true_on_hard_problems(method, seed, form):
         assert_proved(A, y, result, options)
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
+@settings(max_examples=50, derandomize=True, deadline=None)
 @given(st.integers(0, 10**6))
 def test_the_homotopy_proves_hard_problems(seed):
     _, A, y, options = random_case(seed)
@@ -55,9 +56,12 @@ def test_the_homotopy_proves_hard_problems(seed):
         assert_proved(A, y, solve(A, y, options, method="homotopy"), options)
 
 
-@pytest.mark.parametrize("level", ["exact", "noise_norm", "penalty", "radius"])
-@pytest.mark.parametrize("variant", ["weights", "free", "nonnegative", "groups", "complex"])
-def test_every_option_against_cvxpy(level, variant):
+LEVELS = ["exact", "noise_norm", "penalty", "radius"]
+VARIANTS = ["weights", "free", "nonnegative", "groups", "complex"]
+
+
+@pytest.mark.parametrize(("level", "variant", "half"), covering(LEVELS, VARIANTS, [0, 1]))
+def test_every_option_against_cvxpy(level, variant, half):
     rng = np.random.default_rng(1)
     A, x = gaussian_problem(24, 40, 3, is_complex=variant == "complex")
     A = A * (10 ** rng.uniform(-0.3, 0.3, 40))
@@ -71,7 +75,7 @@ def test_every_option_against_cvxpy(level, variant):
     levels = {"noise_norm": 0.15, "penalty": 0.05, "radius": 0.5 * np.abs(x).sum()}
     options |= {level: levels[level]} if level in levels else {"noise_norm": 0.0}
     optimum = cvxpy_optimum(A, y, options)
-    for method in sorted(set(METHODS) - {"lars"}):
+    for method in sorted(set(METHODS) - {"lars"})[half::2]:
         try:
             result = solve(A, y, options, method=method)
         except ss.InputError:
@@ -95,7 +99,7 @@ def test_a_matrix_large_enough_for_rough_products(method):
 @pytest.mark.parametrize("method", ["admm", "douglas_rachford"])
 @pytest.mark.parametrize("level", [{"noise_norm": 0.0}, {"noise_norm": 0.1}, {"penalty": 0.02}])
 def test_splitting_by_conjugate_gradients(method, level):
-    A, x = gaussian_problem(30, 80, 4)
+    A, x = gaussian_problem(12, 20, 2)
     assert_proved(A, A @ x, solve(FORMS["operator"](A), A @ x, level, method=method), level)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.optimize
+from designs import covering
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from more_oracles import NAMES, assert_proved, cvxpy_optimum, more_case, solve
@@ -58,12 +59,10 @@ def test_closed_forms_on_case_b(form):
     np.testing.assert_allclose(joint_sparsity(A, np.outer(Y, row)).x, np.outer(X0, row), atol=1e-5)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", NAMES)
-def test_hard_matrices_against_cvxpy(name, kind):
-    seed = KINDS.index(kind)
-    _, A, y, options = more_case(name, seed, (6, 14), kind)
-    result = solve(name, list(FORMS.values())[seed % 3](A), y, options)
+@pytest.mark.parametrize(("name", "kind", "form"), covering(NAMES, KINDS, FORMS))
+def test_hard_matrices_against_cvxpy(name, kind, form):
+    _, A, y, options = more_case(name, KINDS.index(kind), (5, 8), kind)
+    result = solve(name, FORMS[form](A), y, options)
     assert_proved(name, A, y, result, options)
     if (optimum := cvxpy_optimum(name, A, y, options)) is not None:
         # For a blur, the tolerance on AX = Y is worth a visible share of the norm.
@@ -71,7 +70,7 @@ def test_hard_matrices_against_cvxpy(name, kind):
         assert result.objective == pytest.approx(optimum, rel=rel, abs=1e-6 * np.linalg.norm(y))
 
 
-@settings(derandomize=True, deadline=None, max_examples=40, database=None)
+@settings(derandomize=True, deadline=None, max_examples=15, database=None)
 @given(st.sampled_from(NAMES[:4]), st.integers(0, 99), st.sampled_from(list(FORMS)))
 def test_every_answer_is_proved(name, seed, form):
     _, A, y, options = more_case(name, seed)

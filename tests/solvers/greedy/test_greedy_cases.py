@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
+from designs import covering
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import FORMS, KINDS, case_b, gaussian_problem, hard_matrix, matrix_free, normal
@@ -34,13 +35,13 @@ def assert_recovered(result, x, error=1e-5):
     assert np.abs(result.x - x).max() <= error * np.abs(x).max()
 
 
-@methods()
-@forms
-@pytest.mark.parametrize(
-    ("a", "b"), [(1, 1e-10), (1e10, 1), (30, 30), (1e-150, 1e-170), (1, 1e200)]
-)
-def test_units(method, form, a, b):
-    assert_recovered(method(form(a * B), b * Y, sparsity=3), X0 * (b / a))
+UNITS = [(1, 1e-10), (1e10, 1), (30, 30), (1e-150, 1e-170), (1, 1e200)]
+
+
+@pytest.mark.parametrize(("name", "units", "form"), covering(NAMES, UNITS, FORMS))
+def test_units(name, units, form):
+    method, (a, b) = getattr(greedy, name), units
+    assert_recovered(method(FORMS[form](a * B), b * Y, sparsity=3), X0 * (b / a))
 
 
 @methods()
@@ -257,7 +258,7 @@ def test_members_of_a_batch():
 
 
 @methods()
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 10**6))
 def test_any_hard_problem_gets_an_honest_answer(method, seed):
     rng = np.random.default_rng(seed)

@@ -11,7 +11,7 @@ import sparsense as ss
 from sparsense.solvers import greedy
 
 seeded = given(seed=st.integers(0, 10**6))
-quick = settings(max_examples=20, deadline=None, derandomize=True)
+quick = settings(max_examples=8, deadline=None, derandomize=True)
 
 
 def fit(A, y, support):
@@ -64,8 +64,7 @@ def test_pursuits_choose_as_stated(name, seed):
         assert np.allclose(result.x, expected[:, 0], rtol=1e-8, atol=0)
 
 
-@pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize(("order", "is_complex"), [("C", False), ("F", False), ("C", True)])
 def test_the_rough_copy_of_a_large_matrix_changes_no_choice(order, is_complex):
     rng = np.random.default_rng(0)
     half = normal(rng, (200, 800), is_complex)

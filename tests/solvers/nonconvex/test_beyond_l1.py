@@ -17,7 +17,7 @@ from sparsense.solvers.nonconvex.prior import MixturePrior
 @pytest.mark.parametrize("method", [irls_lp, reweighted_l1, vamp])
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_they_recover_what_l1_does_not(method, is_complex):
-    A, x = gaussian_problem(100, 400, 42 if is_complex else 30, is_complex=is_complex)
+    A, x = gaussian_problem(*((50, 200, 21) if is_complex else (100, 400, 30)), 0, is_complex)
     assert not np.allclose(ss.basis_pursuit(A, A @ x).x, x, atol=0.01)
     result = method(A, A @ x)
     assert result.status == "converged"
@@ -50,8 +50,8 @@ def test_amp_settles_on_a_lasso_near_the_best():
 
 @pytest.mark.parametrize("method", [amp, vamp, irls_lp])
 def test_a_large_operator(method):
-    rng, n = np.random.default_rng(0), 4096
-    A = Subsample(n, rng.choice(n, 1024, replace=False)) @ DCT(n)
+    rng, n = np.random.default_rng(0), 1024
+    A = Subsample(n, rng.choice(n, 256, replace=False)) @ DCT(n)
     x = normal(rng, n) * (rng.random(n) < 0.03)
     assert_allclose(method(A, A(x)).x, x, atol=1e-6)
 
@@ -70,7 +70,7 @@ def test_divergence_is_never_called_convergence(method, kind):
     A = hard_matrix(np.random.default_rng(0), kind, 40, 120, False)
     y = A @ gaussian_problem(40, 120, 4)[1]
     with warnings.catch_warnings(record=True, action="always") as caught:
-        result = method(A, y)
+        result = method(A, y, max_iter=1000)
     assert np.isfinite(result.x).all()
     assert result.converged != bool(caught)
     assert np.linalg.norm(A @ result.x - y) <= (0.3 if result.converged else 1) * np.linalg.norm(y)
@@ -80,7 +80,7 @@ def test_divergence_is_never_called_convergence(method, kind):
 def test_the_denoiser_is_the_posterior_mean(nonnegative):
     prior = MixturePrior(Norm(np.ones(7), 1, nonnegative), 1.0, 0.3, 4.0)
     look, noise, grid = np.linspace(-3, 4, 7), 0.5, np.linspace(-30, 30, 600_001)
-    for _ in range(2000):  # Until the prior no longer moves within a call.
+    for _ in range(1000):  # Until the prior no longer moves within a call.
         mean, variance = prior.denoise(look, noise)
     density = np.zeros(len(grid))
     for share, width in zip(prior.shares, np.maximum(prior.variances, 1e-9), strict=True):

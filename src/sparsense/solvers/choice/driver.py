@@ -112,4 +112,4 @@ def _is_doubtful(search: Search, result: Result) -> bool:
     seen = result.residual_norm / task.y_scale / length
     used = np.count_nonzero(result.x) * task.system.unknowns.parts / task.system.rows
     overfitted = error > max(0.2, 1.7 * seen) and used > 0.2
-    return bool(error > min(0.6, 0.95 * of_zero) or overfitted)
+    return bool(error > min(0.6, 0.95 * of_zero) or overfitted or not used)

@@ -43,9 +43,14 @@ class ExactData:
         error = self._refit_error(x) if error is None else error
         task.start = x
         run = self._search.run(task, budget=math.inf if task.system.explicit else _BUDGET)
-        same = np.array_equal(run.x != 0, x != 0)
-        if run.proved and (same or self._is_sparse(run.x)):
-            return replace(task.result(run), choice=_CHOICE, held_out_error=error)
+        if run.proved and run.best is not None:
+            tie = run.problem.assess(x, run.best.dual)
+            if tie.distance <= run.goal and np.count_nonzero(x) < np.count_nonzero(run.x):
+                run.x, run.best = x, tie
+            same = np.array_equal(run.x != 0, x != 0)
+            if same or self._is_sparse(run.x) or self._weights_prefer(run.x, x):
+                error = error if same else self._refit_error(run.x)
+                return replace(task.result(run), choice=_CHOICE, held_out_error=error)
         return replace(
             task.plain_result(run, x, Status.CONVERGED),
             choice="the data are exact: a sparse x fits them, although ℓ1 does not single it out",
@@ -63,11 +68,18 @@ class ExactData:
         error = self._refit_error(run.x)
         return replace(self._task.result(run), choice=_CHOICE, held_out_error=error)
 
+    def _is_allowed(self, x: Array) -> bool:
+        norm, most = self._task.system.unknowns.norm, self._search.sparsity
+        return most is None or np.count_nonzero(norm.lengths(x)) <= most
+
     def _is_sparse(self, x: Array) -> bool:
-        system, most = self._task.system, self._search.sparsity
-        if most is not None and np.count_nonzero(system.unknowns.norm.lengths(x)) > most:
-            return False
-        return is_telling(system, x, self._search.monitor.check)
+        return self._is_allowed(x) and is_telling(self._task.system, x, self._search.monitor.check)
+
+    def _weights_prefer(self, x: Array, other: Array) -> bool:
+        """Return whether x is the sparser fit once coefficients of zero weight are not counted."""
+        norm = self._task.system.unknowns.norm
+        own, rival = (np.count_nonzero(norm.lengths(fit) * norm.weights) for fit in (x, other))
+        return len(norm.free) > 0 and own < rival and self._is_allowed(x)
 
     def _refit_error(self, x: Array) -> float:
         """Return the held-out error of least squares on a support found from all measurements."""

@@ -12,9 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sparsense.core.checks import Array
 from sparsense.core.errors import ConvergenceWarning, InputError, warn
 from sparsense.core.monitor import Monitor
-from sparsense.core.result import Result, Status, stack
+from sparsense.core.result import Result, Status
 from sparsense.solvers.combinatorial.fitting import Fitter
 from sparsense.solvers.combinatorial.fourier_rows import FourierRows
+from sparsense.solvers.common.batch import solve_each
 from sparsense.solvers.common.iteration import Iteration
 from sparsense.solvers.common.member import Member
 from sparsense.solvers.common.setup import Setup
@@ -35,24 +36,26 @@ def solve(A: Any, y: Any, sparsity: int | None, monitor: Monitor, **options: Any
             f"sparsity is {most}, which takes {2 * most} samples, but A has {m} rows; lower "
             f"sparsity to {m // 2} or measure more"
         )
-    monitor.begin("Prony's method", len(setup.data))
-    results = []
-    with monitor:
-        for index in range(len(setup.data)):
-            member = Member(setup, index, setup.program)
-            results.append(member.iterate(monitor, partial(_recover, rows, Fitter(member), most)))
-            monitor.advance()
-    result = stack(results) if setup.is_batch else results[0]
-    if not result.converged:
-        misfit = max(each.residual_norm for each in results if not each.converged)
-        advice = "Give noise_norm if y is noisy, raise sparsity, or take more samples"
-        warn(
-            f"prony stopped with status {result.status}: its best fit with up to {most} nonzeros "
-            f"misses y by {misfit:.3g}, and noise_norm is {setup.program.noise_norm:g}. "
-            f"{advice if result.status == Status.STALLED else 'Let it run longer to finish'}",
-            ConvergenceWarning,
-        )
-    return result
+
+    def one(index: int) -> Result:
+        member = Member(setup, index, setup.program)
+        return member.iterate(monitor, partial(_recover, rows, Fitter(member), most))
+
+    return solve_each(setup, monitor, one, partial(_explain, setup, most))
+
+
+def _explain(setup: Setup, most: int, result: Result) -> None:
+    if result.converged:
+        return
+    members = result.unstack() if setup.is_batch else [result]
+    misfit = max(each.residual_norm for each in members if not each.converged)
+    advice = "Give noise_norm if y is noisy, raise sparsity, or take more samples"
+    warn(
+        f"prony stopped with status {result.status}: its best fit with up to {most} nonzeros "
+        f"misses y by {misfit:.3g}, and noise_norm is {setup.program.noise_norm:g}. "
+        f"{advice if result.status == Status.STALLED else 'Let it run longer to finish'}",
+        ConvergenceWarning,
+    )
 
 
 def _recover(rows: FourierRows, fitter: Fitter, most: int, state: Iteration) -> bool:

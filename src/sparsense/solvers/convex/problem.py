@@ -13,29 +13,39 @@ from sparsense.solvers.convex.fits import Bounded, Constrained, Fit
 
 @dataclass(frozen=True)
 class Point:
-    """A candidate answer with a feasible dual vector, and what the two prove."""
+    """A candidate answer with a feasible dual vector, and what the two prove.
+
+    `margin` is (objective − bound) / objective, and `excess` the relative amount by which the
+    constraint is broken. Up to `tol` it counts as met.
+    """
 
     x: Array
     dual: Array
     objective: float
     misfit: float
-    gap: float
+    margin: float
     excess: float
+    tol: float
+
+    @property
+    def gap(self) -> float:
+        """The margin of a feasible point. Any other is no answer, however low its objective."""
+        return self.margin if self.excess <= self.tol else math.inf
 
     @property
     def bound(self) -> float:
         """The lower bound that `dual` gives."""
-        return self.objective * (1 - self.gap)
+        return self.objective * (1 - self.margin)
 
     @property
     def error(self) -> float:
         """The least tolerance at which the point counts as optimal."""
-        return max(self.gap, self.excess)
+        return max(self.margin, self.excess)
 
     @property
     def distance(self) -> float:
         """Like `error`, but also counts an objective below the bound, bought with excess."""
-        return max(abs(self.gap), self.excess)
+        return max(abs(self.margin), self.excess)
 
 
 class Problem:
@@ -85,15 +95,15 @@ class Problem:
                 residual = self.y - (self.y - residual) * (fit.radius / size)
             x, size = shorter, norm(shorter)
         misfit = float(np.linalg.norm(self.residual(x) if residual is None else residual))
-        objective = fit.objective(size, misfit)
+        objective, excess = fit.objective(size, misfit), fit.excess(size, misfit)
         fitting = isinstance(fit, Bounded) or len(norm.free) == norm.count
         # Where the optimum is zero, no relative gap exists; a negligible residual settles it.
         negligible = self.tol / 2 if fitting else self._rounding if size == 0 else 0.0
         if objective == 0 or misfit < negligible * self.y_length:
-            return Point(x, np.zeros(len(h)), objective, misfit, 0.0, fit.excess(size, misfit))
+            return Point(x, np.zeros(len(h)), objective, misfit, 0.0, excess, self.tol)
         factor, bound = self._bound(x, h, correlation)
         gap = (objective - bound) / objective if math.isfinite(objective + bound) else math.inf
-        return Point(x, factor * h, objective, misfit, gap, fit.excess(size, misfit))
+        return Point(x, factor * h, objective, misfit, gap, excess, self.tol)
 
     def _bound(self, x: Array, h: Array, correlation: Array | None) -> tuple[float, float]:
         """Return the factor that makes h a certificate, and the lower bound that it gives."""
@@ -115,4 +125,5 @@ class Problem:
         dual_norm = norm.dual(correlation)
         dual_norm += system.eps * (4 * dual_norm + system.sensitivity * length)
         factor, bound = self.fit.bound(overlap, length, dual_norm)
-        return factor, bound - factor * leak
+        bound -= factor * leak
+        return (0.0, 0.0) if bound < 0 else (factor, bound)

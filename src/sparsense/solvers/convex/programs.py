@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from sparsense.core.checks import as_count
 from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result
+
+_MOST_PENALTIES = 100_000
 
 
 def basis_pursuit(
@@ -95,12 +98,16 @@ def basis_pursuit(
 
         return solve_with(basis_pursuit, **arguments)
     from sparsense.solvers.convex.driver import solve
+    from sparsense.solvers.convex.refinement import refine
 
     if noise_norm is None:
         raise InputError("noise_norm must be a number; recover finds the noise level from the data")
     monitor = Monitor(max_iter, max_time, callback, progress)
     norm = {"weights": weights, "nonnegative": nonnegative, "groups": groups}
-    return solve(A, y, method, monitor, basis=basis, x0=x0, tol=tol, noise_norm=noise_norm, **norm)
+    result = solve(
+        A, y, method, monitor, basis=basis, x0=x0, tol=tol, noise_norm=noise_norm, **norm
+    )
+    return refine(A, y, result, monitor) if method == "auto" else result
 
 
 def lasso(
@@ -220,6 +227,10 @@ def lasso_path(
     """
     from sparsense.solvers.convex.driver import solve_path
 
+    if as_count(count, "count", least=1) > _MOST_PENALTIES:
+        raise InputError(
+            f"count must be at most {_MOST_PENALTIES:,}; method='homotopy' gives the exact path"
+        )
     monitor = Monitor(max_iter, max_time, callback, progress)
     options = {"weights": weights, "nonnegative": nonnegative, "groups": groups, "basis": basis}
     return solve_path(A, y, method, monitor, penalties, count, min_ratio, x0=x0, tol=tol, **options)

@@ -108,7 +108,8 @@ class Selector(Problem):
         excess = max(misfit - self.bound, 0.0) / (self.bound or self.largest or 1.0)
         factor, bound = self._bound(x, h, correlation) if objective else (0.0, 0.0)
         gap = 1 - bound / objective if objective else 0.0
-        return Point(x, factor * h, objective, misfit, gap if gap == gap else math.inf, excess)
+        gap = math.inf if math.isnan(gap) else gap
+        return Point(x, factor * h, objective, misfit, gap, excess, self.tol)
 
     def _bound(self, x: Array, h: Array, correlation: Array | None) -> tuple[float, float]:
         norm, base = self.norm, self.base
