@@ -12,7 +12,7 @@ from sparsense.core.errors import InputError, UndersamplingWarning, warn
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.stacks import is_single, number_type
-from sparsense.sensing.sizes import MAX_BYTES, as_length, require_room
+from sparsense.sensing.sizes import MAX_BYTES, as_length, require_room, require_vectors
 from sparsense.sensing.transforms import partial_dct, random_rows, sign_flips
 from sparsense.solvers import basis_pursuit, recover
 from sparsense.solvers.common.storage import safe_length
@@ -187,6 +187,7 @@ def random_code(n: int, k: int, *, seed: Any = 0) -> Code:
     n, k, rng = as_length(n, "n"), as_length(k, "k"), as_generator(seed)
     if n <= k:
         raise InputError(f"n must be above k, to leave room for checks, but they are {n} and {k}")
+    require_vectors(n, "n")
     transform = partial_dct(n, n, seed=rng, random_signs=True)
     is_data = np.isin(np.arange(n), random_rows(k, n, rng))
     code = Code.__new__(Code)
