@@ -13,7 +13,6 @@ import numpy as np
 import pywt.data
 
 import sparsense as ss
-from sparsense.plot.phase import phase_transition
 
 PIECE = 128
 
@@ -29,4 +28,4 @@ pieces = series[: len(series) // PIECE * PIECE].reshape(-1, PIECE).T
 print(ss.plan(samples=pieces, basis=ss.operators.Wavelet(PIECE), chance=0.9))
 
 diagram = ss.experiments.phase_diagram(n=120, trials=10, progress=sys.stderr.isatty())
-phase_transition(diagram).savefig(figure, dpi=100)
+ss.plot.phase_transition(diagram).savefig(figure, dpi=100)

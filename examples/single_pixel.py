@@ -9,14 +9,13 @@ import numpy as np
 import pywt.data
 
 import sparsense as ss
-from sparsense.plot.picture import picture_figure
 
 if len(sys.argv) > 2:
     scene = np.asarray(ss.io.load(sys.argv[2]), float)
 else:
     scene = pywt.data.camera().reshape(128, 4, 128, 4).mean(axis=(1, 3))
 
-patterns, signed = ss.imaging.simulate(scene, 0.25, noise=0.02, seed=0)
+patterns, signed = ss.imaging.simulate(scene, 0.25, noise=0.02)
 # A mirror is on or off, not ±1, and the detector adds its dark current.
 readings = (signed + scene.sum(axis=(0, 1))) / 2 + 50_000
 
@@ -25,7 +24,6 @@ print(picture.choice)
 print(f"error {np.linalg.norm(picture.signal - scene) / np.linalg.norm(scene):.1%}")
 print(ss.verify(picture.operator, picture.data, picture))
 
-panels = {"Scene": scene, "Least energy": picture.naive, "Total variation": picture.signal}
 title = f"{len(readings):,} readings of {scene.shape[0]} × {scene.shape[1]} pixels"
-figure = picture_figure(panels, title, (scene.min(), scene.max()))
+figure = ss.plot.picture(picture, reference=scene, title=title)
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "single_pixel.png", dpi=56)

@@ -53,7 +53,8 @@ if TYPE_CHECKING:
     from sparsense.applications.regression import Regression, regress
     from sparsense.applications.signals import denoise, fill, separate
     from sparsense.applications.spectra import Spectrum, spectrum
-    from sparsense.experiments import Plan, plan
+    from sparsense.experiments.planning import plan
+    from sparsense.experiments.report import Plan
     from sparsense.solvers import expanders
     from sparsense.solvers.lowrank import (
         Completion,

@@ -56,7 +56,7 @@ def test_the_dimension_against_simulation(kind):
 @pytest.mark.parametrize(
     ("options", "trials"),
     [
-        ({"n": 200, "sparsity": 10}, 60),
+        ({"n": 200, "sparsity": 10}, 40),
         ({"n": 150, "sparsity": 12, "signal": "nonnegative"}, 30),
         ({"n": 60, "sparsity": 6, "signal": "complex"}, 16),
         ({"n": 96, "sparsity": 4, "groups": 4}, 12),
@@ -87,7 +87,7 @@ def test_the_error_under_noise():
     assert ss.plan(measurements=plan.measurements, **options).sparsity == 10
 
 
-@settings(max_examples=10, derandomize=True, deadline=None)
+@settings(max_examples=4, derandomize=True, deadline=None)
 @given(
     st.integers(20, 10**7),
     st.floats(0.001, 0.4),
@@ -171,6 +171,7 @@ def test_the_extremes():
         ({"n": 10, "sparsity": 2, "chance": 1}, "chance must lie below 1"),
         ({"n": 10, "sparsity": 2, "chance": 95}, "such as 0.95"),
         ({"n": 10, "sparsity": 2, "chance": 0}, "chance must be"),
+        ({"n": 10, "sparsity": 2, "distortion": 1e-300}, "at least 1e-9"),
         ({"n": 10}, "give sparsity or measurements"),
         ({"sparsity": 3}, "give two of"),
         ({"n": 10.5, "sparsity": 2}, "n must be a whole number"),

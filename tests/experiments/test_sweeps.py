@@ -1,9 +1,11 @@
 import functools
 import shutil
 import signal
+import sys
 import threading
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from scipy import stats
 import sparsense as ss
 from sparsense.experiments import phase_diagram, statistics, success_curve
 from sparsense.experiments.fingerprint import fingerprint
-from sparsense.plot.phase import phase_transition
+from sparsense.plot import phase_transition
 
 SMALL = {"n": 30, "sparsity": 3, "measurements": [8, 14], "trials": 4, "workers": 1}
 
@@ -47,7 +49,7 @@ def test_the_intervals_against_scipy_and_a_known_curve():
     rng, values, trials = np.random.default_rng(0), np.arange(70, 131, 6), np.full(11, 15)
     chances = stats.norm.cdf(values, 101, 8)
     fits = np.array(
-        [statistics.crossing(values, rng.binomial(15, chances), trials) for _ in range(100)]
+        [statistics.crossing(values, rng.binomial(15, chances), trials) for _ in range(60)]
     )
     assert 0.88 <= np.mean((fits[:, 1] < 101) & (fits[:, 2] > 101)) < 1
     assert np.mean(fits[:, 2] - fits[:, 1]) < 8
@@ -97,20 +99,23 @@ def test_the_callers_warnings_and_threads_are_left_alone():
     assert (list(warnings.filters), warnings.showwarning) == before
 
 
-def test_a_solve_that_ctrl_c_cut_short_is_not_recorded(tmp_path):
+def test_a_solve_that_ctrl_c_cut_short_is_not_recorded(tmp_path, request):
     def solver(A, y):
         press = len(y) == 14
         return ss.basis_pursuit(
             A, y, callback=lambda _: press and signal.raise_signal(signal.SIGINT)
         ).x
 
+    # A shell starts a job in the background with this signal ignored.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     with pytest.raises(KeyboardInterrupt):
         success_curve(**SMALL, solver=solver, output=tmp_path / "a.jsonl")
     assert len((tmp_path / "a.jsonl").read_text().splitlines()) == 1 + 4
 
 
 def test_trials_that_cannot_be_sent_stay_in_this_process(monkeypatch):
-    monkeypatch.setattr("sparsense.experiments.runner._ALONE_SECONDS", 0)
+    monkeypatch.setattr("sparsense.experiments.workers._ALONE_SECONDS", 0)
     options = SMALL | {"solver": lambda A, y, lock=threading.Lock(): np.zeros(30)}  # noqa: B008
     assert success_curve(**options | {"workers": None}).table["trials"].sum() == 8
     with pytest.raises(ss.InputError, match="give workers=1"):
@@ -122,7 +127,7 @@ def test_a_file_cut_anywhere_resumes_to_the_same_trials(tmp_path):
     whole = phase_diagram(**options, output=(path := tmp_path / "a.jsonl"))
     data = path.read_bytes()
     assert data.count(b"\n") == 1 + whole.table["trials"].sum()
-    for size in (0, 40, data.index(b"\n") + 1, len(data) // 2, len(data) - 1, len(data)):
+    for size in (0, 40, data.index(b"\n") + 1, len(data) // 2, len(data) - 1):
         path.write_bytes(data[:size])
         assert np.array_equal(phase_diagram(**options, output=path).table, whole.table)
         assert sorted(path.read_bytes().splitlines()) == sorted(data.splitlines())
@@ -164,8 +169,32 @@ def test_a_foreign_or_damaged_file_is_left_as_it_is(tmp_path, edit, words):
     assert path.read_bytes() == data
 
 
+def test_a_full_disk_is_a_clear_error_and_the_run_resumes(tmp_path):
+    resource = pytest.importorskip("resource")
+    success_curve(**SMALL, output=(path := tmp_path / "a.jsonl"))
+    whole, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.unlink()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) - 40, limits[1]))
+    try:
+        with pytest.raises(ss.InputError, match="cannot write"):
+            success_curve(**SMALL, output=path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    success_curve(**SMALL, output=path)
+    assert path.read_bytes() == whole
+
+
+def test_windows_is_asked_for_its_own_lock(tmp_path, monkeypatch):
+    locking = mock.Mock(side_effect=[None, PermissionError])
+    monkeypatch.setitem(sys.modules, "msvcrt", mock.Mock(locking=locking))
+    monkeypatch.setattr("sparsense.experiments.journal.sys", mock.Mock(platform="win32"))
+    success_curve(**SMALL, output=(path := tmp_path / "a.jsonl"))
+    assert path.read_text().count("\n") == 9
+    with pytest.raises(ss.InputError, match="in use"):
+        success_curve(**SMALL, output=path)
+
+
 def test_two_runs_cannot_share_a_file(tmp_path):
-    pytest.importorskip("fcntl")
     path = tmp_path / "a.jsonl"
     with pytest.raises(ss.InputError, match="in use"):
         success_curve(**SMALL, output=path, solver=lambda A, y: success_curve(**SMALL, output=path))

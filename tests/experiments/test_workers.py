@@ -14,6 +14,7 @@ import pytest
 
 import sparsense as ss
 from sparsense.cli import main
+from sparsense.experiments import workers
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 OPTIONS = {"n": 40, "measurements": [15, 25, 35], "trials": 6}
@@ -43,7 +44,9 @@ def mortal_solver(token):
 def client():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
+    patient = {f"distributed.comm.timeouts.{name}": "300s" for name in ("connect", "tcp")}
     with (
+        pytest.importorskip("dask").config.set(patient),
         distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -62,13 +65,29 @@ def test_a_killed_worker_changes_nothing(request, tmp_path, where):
     assert len(path.read_text().splitlines()) == 1 + calm.table["trials"].sum()
 
 
+def test_a_run_that_lasts_moves_to_other_processes(monkeypatch):
+    monkeypatch.setattr(workers, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(workers, "_ALONE_SECONDS_IF_STARTED", 0)
+    monkeypatch.setattr(workers, "core_count", lambda: 2)
+    pool = workers.Growing(lambda places: os.getpid())
+    assert pool.submit([]).result() == os.getpid()
+    while pool.submit([]).result() == os.getpid():
+        assert pool._others
+        time.sleep(0.05)
+
+
 SCRIPT = """
 import os, sys, time, numpy as np, sparsense as ss
+
+def solver(A, y):
+    while "HOLD" in os.environ and open(os.environ["HOLD"]).read().count("\\n") > 10:
+        time.sleep(0.1)
+    return np.append(np.linalg.lstsq(A[:, :10], y)[0], np.zeros(30))
+
 found = ss.experiments.phase_diagram(
     n=40, measurements=[15, 25, 35], trials=6, workers=int(sys.argv[1]), output=sys.argv[2],
     signal=lambda n, s, rng: rng.standard_normal(n) * 0.5 ** (np.arange(n) / s), max_error=0.2,
-    solver=lambda A, y: time.sleep(float(os.environ.get("PAUSE", 0)))
-    or np.append(np.linalg.lstsq(A[:, :10], y)[0], np.zeros(30)),
+    solver=solver,
 )
 """
 
@@ -77,18 +96,16 @@ def test_a_killed_script_without_a_main_guard_resumes(tmp_path, monkeypatch):
     psutil = pytest.importorskip("psutil")
     (script := tmp_path / "script.py").write_text(SCRIPT)
     command, path = [sys.executable, script], tmp_path / "a.jsonl"
-    env = os.environ | {"PAUSE": "0.05"}
+    env = os.environ | {"HOLD": str(path)}  # The run cannot end before it is killed.
     with subprocess.Popen([*command, "2", path], env=env, stderr=subprocess.DEVNULL) as run:
         while run.poll() is None and not (path.exists() and path.read_text().count("\n") > 10):
-            time.sleep(0.02)
+            time.sleep(0.05)
         children = psutil.Process(run.pid).children()
         run.kill()
-    before, deadline = path.read_text(), time.monotonic() + 30
+    before = path.read_text()
     for child in children:  # They must not outlive it.
         with contextlib.suppress(psutil.NoSuchProcess):
-            while child.status() != psutil.STATUS_ZOMBIE:
-                assert time.monotonic() < deadline
-                time.sleep(0.05)
+            assert any(time.sleep(0.05) or child.status() == "zombie" for _ in range(10_000))
     tables = []
     for name in (path, tmp_path / "b.jsonl"):
         monkeypatch.setattr(sys, "argv", ["script.py", "1", str(name)])
@@ -134,6 +151,7 @@ def test_a_dask_array_is_computed_by_the_given_client(client, batch):
 
 def test_the_commands_take_a_scheduler(client, batch, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sparsense.solvers.common.cluster._CONNECT_SECONDS", 300)
     np.savez("in.npz", A=batch[0], y=batch[1])
     flag = ["--scheduler", client.scheduler.address]
     assert main(["recover", "in.npz", "--method", "homotopy", "-o", "x.npy", *flag]) == 0

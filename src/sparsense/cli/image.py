@@ -15,13 +15,12 @@ from sparsense.applications.imaging.simulation import KINDS
 from sparsense.cli import options, terminal
 from sparsense.cli.camera_files import NAMED, Camera
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.picture_files import PICTURES, Original
 from sparsense.cli.terminal import Exit
-from sparsense.core.checks import Array
-from sparsense.io.atomic import replacing
 from sparsense.io.variables import MAX_BYTES
 from sparsense.plot import canvas
-from sparsense.plot.picture import display_range, picture_figure
+from sparsense.plot.pictures import side_by_side, stretched
 
 _OUTPUTS = (*PICTURES, ".npy", ".npz", ".mat", ".h5", ".hdf5")
 
@@ -60,7 +59,9 @@ def image(
     count_from: Annotated[_Count, _camera("The first number in those two files.", "0|1")] = None,
     block_rows: Annotated[_Text, _camera("The row of each block.", "FILE")] = None,
     block_columns: Annotated[_Text, _camera("The column of each block.", "FILE")] = None,
-    crop: Annotated[bool, _camera("Leave out the dark blocks around.", None, "--crop")] = False,
+    crop: Annotated[
+        bool | None, _camera("Leave out the dark blocks around.", None, "--crop/--no-crop")
+    ] = None,
     as_given: Annotated[
         bool, _camera("Do not flip or reorder blocks that fail to join.", None, "--as-given")
     ] = False,
@@ -80,24 +81,13 @@ def image(
     noise_norm: options.NoiseNorm = None,
     wavelet: Annotated[_Text, _program("Add a wavelet term, such as db2.", "NAME")] = None,
     nonnegative: Annotated[bool, _program("No pixel is below 0.", None, "--nonnegative")] = False,
-    output: Annotated[
-        _Text,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Save the picture: .png, .tif, .npy, .mat, .npz."
-        ),
-    ] = None,
-    plot: Annotated[
-        _Text, typer.Option(metavar="FILE", help="Save a figure beside the naive picture.")
-    ] = None,
+    output: Annotated[_Text, options.output("Save the picture: .png, .tif, .npy, .mat.")] = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     tol: Annotated[_Number, typer.Option(metavar="NUMBER", help="The gap to prove.")] = None,
-    max_iter: Annotated[
-        _Count, typer.Option(metavar="COUNT", help="Stop after this many iterations.")
-    ] = None,
-    max_time: Annotated[
-        _Number, typer.Option(metavar="SECONDS", help="Stop solving after this long.")
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="NUMBER", help="Decides all random draws.")] = 0,
+    max_iter: options.MaxIter = None,
+    max_time: options.MaxTime = None,
+    seed: options.Seed = 0,
     max_bytes: options.MaxBytes = MAX_BYTES,
 ) -> Exit:
     """Make a picture from a single-pixel camera's readings, simulate one, or fill in pixels."""
@@ -111,7 +101,7 @@ def image(
         block_columns=block_columns,
         first=first,
     )
-    detector = _given(offset=offset, gain=gain, crop=crop)
+    detector = _given(offset=offset, gain=gain) | ({} if crop is None else {"crop": crop})
     simulation = _given(rate=rate, patterns=patterns, noise=noise)
     filling = _given(missing=missing, denoise=denoise)
     solving = _given(penalty=penalty, noise_norm=noise_norm, wavelet=wavelet, tol=tol, seed=seed)
@@ -157,11 +147,8 @@ def image(
         ss.io.save(output_path, _to_save(result, original, output_path.suffix.lower()))
     if plot_path:
         title = terminal.printable(Path(readings or source).name)
-        figure = picture_figure(
-            _panels(result, original, quality), title, original.limits if original else None
-        )
-        with replacing(plot_path) as file:
-            canvas.write_figure(file, plot_path.suffix.lower(), figure)
+        given, limits = (original.values, original.limits) if original else (None, None)
+        save_figure(plot_path, side_by_side(result, given, limits, title))
     if as_json:
         extras = {"seconds": seconds, "warnings": warned, "output": output, "plot": plot}
         terminal.show_json(_record(result) | quality | extras)
@@ -188,19 +175,8 @@ def _to_save(result: imaging.Picture, original: Original | None, suffix: str) ->
     if original and whole and suffix in PICTURES:
         return np.rint(np.clip(result.signal, *original.limits)).astype(whole)
     if suffix == ".png":
-        low, high = display_range(result.signal)
-        return np.rint(np.clip((result.signal - low) / (high - low), 0, 1) * 0xFFFF).astype("u2")
+        return np.rint(stretched(result.signal) * 0xFFFF).astype("u2")
     return result
-
-
-def _panels(result: imaging.Picture, original: Original | None, quality: Any) -> dict[str, Array]:
-    naive = "Nearest known pixel" if result.offset is None else "Least energy"
-    labels = [naive, "Total variation"]
-    if quality:
-        decibels = quality["naive_psnr"], quality["psnr"]
-        labels = [f"{label}: {value:.1f} dB" for label, value in zip(labels, decibels, strict=True)]
-    panels = {} if original is None else {"Given": original.values}
-    return panels | {labels[0]: result.naive, labels[1]: result.signal}
 
 
 def _record(result: imaging.Picture) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import sparsense as ss
 from sparsense.cli import options, terminal
 from sparsense.cli import trials as shared
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.scaling import Scheduler, Workers
 from sparsense.cli.terminal import Exit
 from sparsense.io.variables import MAX_BYTES
@@ -40,12 +41,12 @@ def phase(
         int | None,
         shared.trial_option("Trials in each cell: 20 for a diagram, 50 for a curve.", "COUNT"),
     ] = None,
-    seed: shared.Seed = 0,
+    seed: options.Seed = 0,
     output: shared.Output = None,
     table: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the counts of all cells as .csv.")
     ] = None,
-    plot: shared.Plot = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -79,7 +80,7 @@ def phase(
             table_path, ss.io.Table({name: found.table[name] for name in found.table.dtype.names})
         )
     if plot_path:
-        shared.save_plot(plot_path, found)
+        save_figure(plot_path, ss.plot.phase_transition(found))
     if as_json:
         extras = {"seconds": seconds, "output": output, "plot": plot}
         terminal.show_json(shared.experiment_record(found) | extras)

@@ -9,6 +9,7 @@ from sparsense.applications.imaging.picture import as_picture
 from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
 from sparsense.io.reading import split_name
+from sparsense.plot.pictures import value_range
 
 PICTURES = (".png", ".tif", ".tiff")
 
@@ -34,10 +35,10 @@ class Original:
         known = values[np.isfinite(values)]
         if not known.size:
             raise InputError(f"{spec} holds no finite value")
-        low, high = float(known.min()), float(known.max())
+        low, high = value_range(known)
         if whole:  # Cameras often use only 10 or 12 of the 16 bits.
-            low, high = 0.0, 2.0 ** max(8, int(high).bit_length()) - 1
-        return cls(values, (low, high if low < high else low + 1), whole, transparent)
+            low, high = 0.0, 2.0 ** max(8, int(known.max()).bit_length()) - 1
+        return cls(values, (low, high), whole, transparent)
 
     def with_holes(self, marks: Any, denoise: bool) -> "Original":
         """Return the picture with NaN at the marked and the transparent pixels."""

@@ -8,6 +8,7 @@ import sparsense as ss
 from sparsense.cli import options, terminal
 from sparsense.cli import trials as shared
 from sparsense.cli.inputs import Files
+from sparsense.cli.outputs import save_figure
 from sparsense.cli.scaling import Scheduler, Workers
 from sparsense.cli.terminal import Exit
 from sparsense.io.variables import MAX_BYTES
@@ -48,9 +49,9 @@ def plan(
     trials: Annotated[
         int | None, shared.trial_option("Trials that a value must pass.", "COUNT")
     ] = None,
-    seed: shared.Seed = 0,
+    seed: options.Seed = 0,
     output: shared.Output = None,
-    plot: shared.Plot = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -77,7 +78,7 @@ def plan(
             workers=workers, client=scheduler, progress=terminal.wants_progress(), **inputs,
         )  # fmt: skip
     if plot_path:
-        shared.save_plot(plot_path, found.experiment)
+        save_figure(plot_path, ss.plot.phase_transition(found.experiment))
     if as_json:
         record = {name: getattr(found, name) for name in _FIELDS + _FIGURES}
         ran = found.experiment and shared.experiment_record(found.experiment)

@@ -51,7 +51,6 @@ Matrix = Annotated[
 Method = Annotated[
     str | None, trial_option("The solver, such as omp; by default basis pursuit.", "NAME")
 ]
-Seed = Annotated[int, trial_option("Decides all trials.", "NUMBER")]
 Output = Annotated[
     str | None,
     trial_option(
@@ -60,9 +59,6 @@ Output = Annotated[
         "--output",
         "-o",
     ),
-]
-Plot = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
 ]
 
 
@@ -94,16 +90,6 @@ def read_inputs(
             raise ss.InputError("a named --basis needs --length, --shape or --samples")
         found["basis"] = files.program(n or 0, None, None, basis, shape)["basis"]
     return found
-
-
-def save_plot(path: Any, experiment: Any) -> None:
-    """Draw an experiment into a file."""
-    from sparsense.io.atomic import replacing
-    from sparsense.plot import canvas
-    from sparsense.plot.phase import phase_transition
-
-    with replacing(path) as file:
-        canvas.write_figure(file, path.suffix.lower(), phase_transition(experiment))
 
 
 def experiment_record(experiment: Any) -> dict[str, Any]:

@@ -1,9 +1,7 @@
 """How many measurements a signal needs: from theory, and from trials."""
 
 from sparsense.experiments.outcome import Experiment
-from sparsense.experiments.planning import plan
-from sparsense.experiments.report import Plan
 from sparsense.experiments.sweeps import phase_diagram, success_curve
 from sparsense.experiments.thresholds import phase_threshold
 
-__all__ = ["Experiment", "Plan", "phase_diagram", "phase_threshold", "plan", "success_curve"]
+__all__ = ["Experiment", "phase_diagram", "phase_threshold", "success_curve"]

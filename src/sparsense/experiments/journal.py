@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -28,7 +29,7 @@ class Journal:
     def __init__(self, path: Any, settings: dict[str, Any]) -> None:
         self.errors: dict[Place, float] = {}
         self._file: BinaryIO | None = None
-        self._synced = time.monotonic()
+        self._synced, self._is_new = time.monotonic(), False
         if path is None:
             return
         if not isinstance(path, str | os.PathLike):
@@ -40,7 +41,7 @@ class Journal:
             raise InputError(f"cannot write {path}: it is a folder or a device; name a file")
         try:
             self._file = open(path, "a+b")  # noqa: SIM115
-            self._lock(self._file)
+            self._claim(self._file)
             self._read(self._file, {"format": _FORMAT, "version": _VERSION, "settings": settings})
         except BaseException as error:
             self.close()
@@ -58,9 +59,10 @@ class Journal:
     def close(self) -> None:
         """Release the file, and remove it if the run failed before its first trial."""
         if self._file is not None:
-            self._file.close()
+            with suppress(OSError):  # What a full disk refused has been reported already.
+                self._file.close()
             self._file = None
-            if not self.errors and getattr(self, "_is_new", False):
+            if not self.errors and self._is_new:
                 self._path.unlink(missing_ok=True)
 
     def _write(self, file: BinaryIO, records: Iterable[Any]) -> None:
@@ -76,14 +78,10 @@ class Journal:
     def _cannot_write(self, error: OSError) -> InputError:
         return InputError(f"cannot write {self._path}: {error.strerror or error}")
 
-    def _lock(self, file: BinaryIO) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
-
+    def _claim(self, file: BinaryIO) -> None:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            _lock(file)
+        except (BlockingIOError, PermissionError):
             raise InputError(f"{self._path} is in use by another run; wait for it") from None
         except OSError:
             pass  # Some network file systems have no locks.
@@ -128,6 +126,19 @@ class Journal:
                 f"{path} holds trials with other settings ({listed}); repeat those settings, or "
                 "choose another name"
             )
+
+
+def _lock(file: BinaryIO) -> None:
+    """Take a lock that ends with the file or its process, without waiting for it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(2**31 - 2)  # A locked byte cannot be read by others, so it lies past the end.
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _line(record: Any) -> bytes:

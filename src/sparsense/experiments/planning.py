@@ -90,7 +90,8 @@ def plan(
     """
     chance, noise = _share(chance, "chance"), as_number(noise, "noise")
     embedding = None if points is None else as_count(points, "points", least=2)
-    distortion = _share(distortion, "distortion")
+    if (distortion := _share(distortion, "distortion")) < 1e-9:
+        raise InputError(f"distortion is {distortion:g}; give at least 1e-9")
     sparsity = signals.sparsity_or_rank(sparsity, rank, shape)
     m = None if measurements is None else as_count(measurements, "measurements", least=1)
     resources = runner.Resources(output, workers, client, progress)

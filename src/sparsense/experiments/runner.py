@@ -1,11 +1,10 @@
 """Runs the trials that searches ask for, and records each as it ends."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,18 +13,10 @@ from sparsense.core.errors import InputError, SparsenseError
 from sparsense.experiments.journal import Journal
 from sparsense.experiments.search import Place, Search
 from sparsense.experiments.trial import Trials
-from sparsense.experiments.workers import (
-    Cluster,
-    Here,
-    Processes,
-    Unsendable,
-    core_count,
-    may_spread,
-)
+from sparsense.experiments.workers import Cluster, Growing, Here, Processes, core_count
 from sparsense.solvers.common import cluster
 
 _TASK_SECONDS = 0.2  # Long beside the cost of sending a task, and little to repeat after a crash.
-_ALONE_SECONDS = 1.0  # About what starting processes costs.
 _MOST_CRASHES = 3
 
 
@@ -54,17 +45,20 @@ def run(
     settings = {} if resources.output is None else trials.settings() | grid
     with ExitStack() as stack:
         journal = stack.enter_context(closing(Journal(resources.output, settings)))
-        pool = Here(trials)
+        pool: Here
         if resources.client is not None:
             pool = Cluster(trials, stack.enter_context(cluster.connected(resources.client)))
         else:
             stack.enter_context(cluster.as_worker())
-            if (resources.workers or 1) > 1:
-                pool = Processes(trials, int(resources.workers or 1))
+            if resources.workers is None:
+                pool = Growing(trials)
+                stack.callback(pool.finish)
+            else:
+                count = int(resources.workers)
+                pool = Processes(trials, count) if count > 1 else Here(trials)
         show = stack.enter_context(_bar(resources.progress))
         agenda = _Agenda(searches, journal, trials.max_error)
-        may_grow = resources.client is None and resources.workers is None
-        _work_off(agenda, pool, trials if may_grow else None, show)
+        _work_off(agenda, pool, show)
     return agenda.used, agenda.answers
 
 
@@ -109,23 +103,16 @@ class _Agenda:
         return len(self._journal.errors), sum(map(len, self._missing.values()))
 
 
-def _work_off(
-    agenda: _Agenda, pool: Here, movable: Trials | None, show: Callable[[int, int], None]
-) -> None:
-    """Keep the pool busy. `movable` trials go on to all local cores once they prove long."""
+def _work_off(agenda: _Agenda, pool: Here, show: Callable[[int, int], None]) -> None:
+    """Keep the pool busy."""
     running: dict[Future[Any], list[Place]] = {}
-    seconds_each, began, crashes = math.inf, None, 0
-    first = pool
+    seconds_each, crashes = math.inf, 0
     try:
         while agenda.waiting or running:
-            if movable and began and time.monotonic() - began > _ALONE_SECONDS:
-                with suppress(Unsendable):
-                    pool = Processes(movable, core_count()) if may_spread() else pool
-                movable = None
             try:
                 while agenda.waiting and len(running) < pool.backlog:
                     size = min(_TASK_SECONDS / seconds_each, len(agenda.waiting) / pool.backlog)
-                    size = 1 if type(pool) is Here else max(int(size), 1)
+                    size = 1 if pool.backlog == 1 else max(int(size), 1)
                     places = [agenda.waiting[k] for k in range(size)]
                     running[pool.submit(places)] = places
                     for _ in places:
@@ -134,15 +121,11 @@ def _work_off(
                     errors, seconds = future.result()
                     agenda.record(running.pop(future), errors)
                     latest = max(seconds / len(errors), 1e-4)
-                    seconds_each = latest if began is None else 0.8 * seconds_each + 0.2 * latest
-                    began, crashes = began or time.monotonic(), 0
-            except (BrokenExecutor, Unsendable) as error:
+                    # A first trial is slow with loading, so the estimate must fall quickly.
+                    seconds_each, crashes = min(0.8 * seconds_each + 0.2 * latest, 3 * latest), 0
+            except BrokenExecutor:
                 pool.abandon()
-                if isinstance(error, Unsendable):
-                    if pool is first:
-                        raise
-                    pool = first
-                elif (crashes := crashes + 1) == _MOST_CRASHES:
+                if (crashes := crashes + 1) == _MOST_CRASHES:
                     raise SparsenseError(
                         f"worker processes died {crashes} times in a row; they may be short of "
                         "memory, so give fewer workers, or workers=1 to see the cause"

@@ -26,7 +26,7 @@ def structure_of(n: Any, signal: Any, groups: Any, shape: Any) -> Structure:
     if shape is not None:
         if len(shape := as_shape(shape)) != 2:
             raise InputError(f"shape must be that of a matrix, but it is {shape}")
-        if n is not None and n != math.prod(shape):
+        if n is not None and as_count(n, "n") != math.prod(shape):
             raise InputError(f"n is {n}, but shape {shape} has {math.prod(shape)} entries")
         if groups is not None or signal in ("nonnegative", "signs"):
             raise InputError("a low-rank signal is real or complex, and has no groups")

@@ -19,7 +19,6 @@ from sparsense.experiments.search import Place
 from sparsense.experiments.theory import Structure
 from sparsense.operators import Operator, as_operator
 from sparsense.solvers.common.cluster import as_worker
-from sparsense.solvers.common.setup import in_basis
 from sparsense.solvers.common.storage import safe_length
 
 _LONGEST = 10**8
@@ -198,6 +197,8 @@ class Trials:
         is_small = len(A) * self.structure.n <= _MOST_DENSE if isinstance(A, np.ndarray) else False
         if is_small and self.basis.complex_linear:
             return self.basis.rmatvec(A.conj().T).conj().T
+        from sparsense.solvers.common.setup import in_basis  # A plan from theory needs no Numba.
+
         product: Operator = in_basis(as_operator(A), self.basis)[0]
         return product
 

@@ -1,5 +1,6 @@
 """Where trials run: in this process, in processes on the local cores, or on a Dask cluster."""
 
+import math
 import multiprocessing
 import operator
 import os
@@ -8,8 +9,8 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from sparsense.core.errors import InputError
@@ -19,7 +20,9 @@ from sparsense.solvers.common import cluster
 Work = Callable[[list[Place]], Any]
 
 _IDLE_SECONDS = 60
+_ALONE_SECONDS, _ALONE_SECONDS_IF_STARTED = 1.0, 0.05
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+_for_life = ExitStack()
 _pools: dict[int, Any] = {}  # Starting a process takes a second, so the last pool is kept.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pools.clear)
@@ -75,7 +78,7 @@ class Processes(Here):
             _pools[self.slots] = loky.ProcessPoolExecutor(
                 self.slots,
                 timeout=_IDLE_SECONDS,
-                initializer=_follow,
+                initializer=_begin,
                 initargs=(os.getpid(),),
                 env={f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS},
             )
@@ -85,6 +88,52 @@ class Processes(Here):
         """End the processes. The next trials start new ones."""
         if pool := _pools.pop(self.slots, None):
             pool.shutdown(kill_workers=True)
+
+
+class Growing(Here):
+    """The caller's process, and all cores if the run lasts. It goes on while the others start."""
+
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self._others: Processes | None = None
+        self._greeting: Future[Any] | None = None
+        self._began: float | None = None
+        self._is_first = not _pools
+
+    def submit(self, places: list[Place]) -> Future[Any]:
+        """Start the trials at some places."""
+        if self._greeting is not None and self._greeting.done():
+            if self._others and self._greeting.exception() is None:
+                self.backlog = self._others.backlog
+            else:
+                self.abandon()
+            self._greeting = None
+        if self._others and self.backlog > 1:
+            return self._others.submit(places)
+        future = super().submit(places)
+        self._began = self._began or time.monotonic()  # The first trial also loads the solver.
+        patience = _ALONE_SECONDS if self._is_first else _ALONE_SECONDS_IF_STARTED
+        if time.monotonic() - self._began >= patience:
+            self._began = math.inf
+            self._call_others()
+        return future
+
+    def _call_others(self) -> None:
+        # The worker of another pool may not start processes.
+        if core_count() > 1 and not multiprocessing.current_process().daemon:
+            with suppress(Unsendable, BrokenExecutor, OSError):
+                self._others = Processes(self._work, core_count())
+                self._greeting = self._others.submit([])
+
+    def abandon(self) -> None:
+        """End the other processes."""
+        if self._others:
+            self._others.abandon()
+
+    def finish(self) -> None:
+        """End processes that are still starting, for which the interpreter's exit would wait."""
+        if self._greeting is not None and not self._greeting.done() and self._is_first:
+            self.abandon()
 
 
 class Cluster(Here):
@@ -131,11 +180,6 @@ def _heeding_ctrl_c() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def may_spread() -> bool:
-    """Return whether more processes can help. The worker of another pool may not start any."""
-    return not multiprocessing.current_process().daemon and core_count() > 1
-
-
 def core_count() -> int:
     """Return how many cores this process may use, within any limits of its container."""
     from joblib import cpu_count
@@ -151,8 +195,8 @@ def _unpack_and_run(payload: bytes, places: list[Place]) -> Any:
     return work(places)
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _begin(parent: int) -> None:
+    """Leave Ctrl-C to the parent, end with it even if it is killed, and limit the threads once."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -162,3 +206,4 @@ def _follow(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.getppid() == parent:  # Not so behind the launcher of a Windows environment.
         threading.Thread(target=watch, daemon=True).start()
+    _for_life.enter_context(cluster.as_worker())

@@ -97,6 +97,34 @@ def test_blocks_that_do_not_join_are_turned_and_dark_ones_cropped():
     assert "flipped" not in str(imaging.reconstruct(right, readings, penalty=1, tol=0.5).choice)
 
 
+def test_a_small_scene_among_scattered_blocks_is_cropped_unasked():
+    A = imaging.block_patterns(np.eye(4), positions=[(0, 0), (5, 5), (5, 6), (9, 9)])
+    readings = np.array([[0], [1], [2], [0]]) * np.ones(4)
+    picture = imaging.reconstruct(A, readings, offset=0, noise_norm=0)
+    assert "20 × 20 is cropped" in picture.choice
+    np.testing.assert_allclose(picture.signal, [[1, 1, 2, 2]] * 2, atol=1e-3)
+    whole = imaging.reconstruct(A, readings, crop=False, penalty=1, tol=0.5)
+    assert whole.signal.shape == (20, 20)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_the_naive_picture_at_extreme_scales(scale):
+    patterns = np.float32(scale) * np.eye(4, dtype=np.float32)
+    picture = imaging.reconstruct(patterns, np.float32([1, 2, 3, 4]), offset=0, noise_norm=0)
+    np.testing.assert_allclose(picture.naive * scale, [[1, 2], [3, 4]], rtol=1e-5)
+
+
+def test_the_figure_names_its_panels():
+    picture = imaging.inpaint([[1, 1, 5], [1, np.nan, 5]])
+    figure = ss.plot.picture(picture, reference=picture.naive)
+    assert [axes.get_title() for axes in figure.axes][:2] == [
+        "Given",
+        "Nearest known pixel: inf dB",
+    ]
+    with pytest.raises(ss.InputError, match="reference must"):
+        ss.plot.picture(picture, reference=SCENE)
+
+
 def test_readings_in_the_wrong_order_give_a_warning():
     A, readings = imaging.simulate(CAMERA[::2, ::2], 0.3, seed=0)
     with pytest.warns(ss.UndersamplingWarning, match="right order"):
@@ -155,6 +183,7 @@ def test_a_picture_from_the_gradients_of_its_strips():
         (lambda: imaging.reconstruct(np.ones((2, 4)), [1, np.nan]), r"readings\[1\] is NaN"),
         (lambda: imaging.reconstruct(np.ones((2, 4)), [1, 2], crop=True), "block by block"),
         (lambda: imaging.hadamard_patterns(2, pixel_order=[0, 1, 1, 2]), "1 twice"),
+        (lambda: imaging.hadamard_patterns(2, [[0], [1, 2]]), "rectangular"),
         (lambda: imaging.hadamard_patterns(10**5), "above the limit"),
         (lambda: imaging.stone_patterns((4, 8)), "power of four"),
         (lambda: imaging.block_patterns(np.eye(4), positions=[(0, 0), (10**5,) * 2]), "limit"),

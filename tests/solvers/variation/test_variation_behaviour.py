@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import pywt.data
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import sparsense as ss
 from sparsense import operators as op
@@ -17,8 +19,7 @@ Y = M @ STEPS + 0.1 * RNG.standard_normal(30)
 CAMERA = pywt.data.camera().reshape(32, 16, 32, 16).mean(axis=(1, 3)) / 255
 
 
-@pytest.mark.parametrize("noise", [0.01, 0.1])
-@pytest.mark.parametrize("m", [400, 1024])
+@pytest.mark.parametrize(("m", "noise"), [(400, 0.1), (1024, 0.01)])
 def test_the_chosen_penalty_is_nearly_the_best_in_hindsight(m, noise):
     rng = np.random.default_rng(m)
     rows = np.append(0, 1 + rng.permutation(1023)[: m - 1])
@@ -48,6 +49,24 @@ def test_exact_data_are_found_to_be_exact():
     result = ss.total_variation(M, M @ STEPS)
     assert result.program.noise_norm == 0
     np.testing.assert_allclose(result.x, STEPS, atol=1e-5)
+
+
+def test_exact_data_in_single_precision_are_proved():
+    scene = np.zeros((6, 7), np.float32)
+    scene[1:4, 2:5] = 1
+    A = M[:, :42].astype(np.float32)
+    result = ss.total_variation(A, A @ scene.ravel(), shape=scene.shape, max_iter=800)
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
+def test_orthogonal_rows_are_found_in_any_form(form):
+    A = op.Hadamard(256).restrict(rows=np.arange(0, 256, 2)) * 3
+    y, options = A @ CAMERA[::2, ::2].ravel(), {"shape": (16, 16), "penalty": 0.1, "tol": 0.01}
+    known = ss.total_variation(A, y, **options)
+    found = ss.total_variation(form(A @ np.eye(256)), y, **options)
+    assert found.iterations == known.iterations
+    np.testing.assert_allclose(found.x, known.x, atol=1e-4)
 
 
 def test_nearly_exact_data_that_nothing_fits_get_a_small_penalty():

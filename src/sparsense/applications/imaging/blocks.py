@@ -24,6 +24,7 @@ class Blocks(Transform):
         rows, columns = (int(last) + 1 for last in positions.max(axis=0))
         self._tiles = (rows, height, columns, width)
         super().__init__(shape or (rows * height, columns * width), (len(positions), count))
+        self.has_gaps = len(positions) < rows * columns
         self._matrices = {t: patterns.reshape(count, -1).astype(t) for t in "fd"}
         self.norm_bound = float(np.linalg.norm(self._matrices["d"], 2)) or None
 

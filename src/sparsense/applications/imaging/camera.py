@@ -24,6 +24,7 @@ from sparsense.operators.base import Transform
 from sparsense.solvers.variation import total_variation
 
 _UNEXPLAINED = 0.85  # A predicted error above this share of a flat picture's is suspect.
+_SMALL_SCENE = 0.25
 
 
 class _Centre(Transform):
@@ -45,7 +46,7 @@ def reconstruct(
     order: str = "C",
     offset: float | None = None,
     gain: float = 1.0,
-    crop: bool = False,
+    crop: bool | None = None,
     arrange: bool = True,
     tol: float = TOL,
     **options: Any,
@@ -74,8 +75,10 @@ def reconstruct(
     gain : float
         It only scales the picture, so an unknown one can stay 1. Give −1 for a detector whose
         reading falls with the light.
-    crop : bool
-        For `block_patterns`: leave out the dark blocks around the scene.
+    crop : bool, optional
+        For `block_patterns`: leave out the dark blocks around the scene. By default this happens
+        only if the blocks leave gaps and the scene fills under a quarter of their frame, and the
+        result's `choice` then says so.
     arrange : bool
         For `block_patterns`: flip or transpose the patterns, or take the blocks column by column,
         if neighbouring blocks then join clearly better. The result's `choice` says so.
@@ -110,11 +113,13 @@ def reconstruct(
     if arrange and isinstance(A, Blocks) and (better := better_arrangement(A, y)):
         A = better[0]
         notes.append(f"the blocks join only with {better[1]}, so that is how they are arranged")
-    if as_flag(crop, "crop"):
-        if not isinstance(A, Blocks):
-            raise InputError("crop works only with patterns that are shown block by block")
-        A, y = lit_part(A, y)
-        sides = as_sides(A.in_shape)
+    if crop is not None and as_flag(crop, "crop") and not isinstance(A, Blocks):
+        raise InputError("crop works only with patterns that are shown block by block")
+    if isinstance(A, Blocks) and (crop or (crop is None and A.has_gaps)):
+        lit, kept = lit_part(A, y)
+        if crop or lit.shape[1] < _SMALL_SCENE * A.shape[1]:
+            notes.append(f"the dark part of the frame of {sides[0]} × {sides[1]} is cropped")
+            A, y, sides = lit, kept, as_sides(lit.in_shape)
     channels = y.shape[len(A.out_shape) :]
     operator, data = _program(A, y, None if offset is None else _real(offset, "offset"))
     data = (data / gain).astype(y.dtype)
@@ -160,7 +165,7 @@ def _as_patterns(
         not isinstance(patterns, np.ndarray) and is_operator_like(patterns)
     ):
         A = as_operator(patterns, name="patterns")
-        sides = _sides(shape or (A.in_shape if len(A.in_shape) == 2 else None), A.shape[1])
+        sides = _sides(A.in_shape if shape is None and len(A.in_shape) == 2 else shape, A.shape[1])
         if order == "F" and len(A.in_shape) == 1:
             A = A.restrict(columns=np.arange(A.shape[1]).reshape(sides, order="F").ravel())
     else:

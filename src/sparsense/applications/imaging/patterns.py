@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.applications.imaging.picture import as_sides
-from sparsense.core.checks import Array, as_count
+from sparsense.core.checks import Array, as_array, as_count
 from sparsense.core.errors import InputError
 from sparsense.operators import Hadamard, Operator
 from sparsense.operators.arguments import as_choice, as_indices
@@ -149,7 +149,7 @@ def _above(count: int) -> int:
 
 
 def _rows(rows: Any, length: int) -> Array:
-    if rows is not None and np.ndim(rows):
+    if np.iterable(rows):
         return as_indices(rows, (length,), "rows")
     count = length if rows is None else as_count(rows, "rows", least=1)
     if count > length:
@@ -158,9 +158,9 @@ def _rows(rows: Any, length: int) -> Array:
 
 
 def _places(pixel_order: Any, sides: tuple[int, int], length: int) -> Array:
-    if np.shape(pixel_order) not in (sides, (math.prod(sides),)):
+    if (shape := as_array(pixel_order, "pixel_order").shape) not in (sides, (math.prod(sides),)):
         raise InputError(
-            f"pixel_order has shape {np.shape(pixel_order)}; it needs a number for each of the "
+            f"pixel_order has shape {shape}; it needs a number for each of the "
             f"{sides[0]} × {sides[1]} pixels"
         )
     places = as_indices(np.ravel(pixel_order), (length,), "pixel_order")

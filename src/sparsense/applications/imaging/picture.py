@@ -75,19 +75,21 @@ def least_energy(A: Operator, data: Array) -> Array:
     """Return, roughly, the shortest x that fits each column of the data, by conjugate gradients."""
     unit = float(np.abs(data).max()) or 1.0
     residual = data.reshape(len(data), -1) / unit
-    slope = direction = A.rmatvec(residual)
+    slope = A.rmatvec(residual)
+    gain = float(np.abs(slope).max()) or 1.0  # Squares of the operator's own scale may overflow.
+    slope = direction = slope / gain
     x, first = np.zeros_like(slope), _squares(slope)
     for _ in range(_NAIVE_STEPS):
-        square, image = _squares(slope), A.matvec(direction)
+        square, image = _squares(slope), A.matvec(direction) / gain
         if not (going := square > 1e-8 * first).any():
             break
         size = np.divide(square, _squares(image), out=np.zeros_like(square), where=going)
         x += size * direction
         residual = residual - (size * image).astype(image.dtype)
-        slope = A.rmatvec(residual)
+        slope = A.rmatvec(residual) / gain
         turn = np.divide(_squares(slope), square, out=np.zeros_like(square), where=going)
         direction = slope + (turn * direction).astype(slope.dtype)
-    return x * unit
+    return x * (unit / gain)
 
 
 def _squares(columns: Array) -> Array:

@@ -23,7 +23,7 @@ def simulate(
     *,
     patterns: str = "hadamard",
     noise: float = 0.0,
-    seed: Any = None,
+    seed: Any = 0,
     max_bytes: float = 2**30,
 ) -> tuple[Operator, Array]:
     """Measure a picture, and return the patterns and the readings for `reconstruct`.
@@ -43,14 +43,14 @@ def simulate(
     noise : float
         The standard deviation of Gaussian noise, as a share of that which the picture's
         variation causes in the readings.
-    seed : int or Generator, optional
+    seed : int or Generator
         The source of the patterns and the noise.
     max_bytes : int
         The largest matrix to store for ``"mirrors"``.
 
     Examples
     --------
-    >>> patterns, readings = simulate(np.ones((20, 30)), 0.25, seed=0)
+    >>> patterns, readings = simulate(np.ones((20, 30)), 0.25)
     >>> patterns.shape, readings.shape
     ((150, 600), (150,))
     """

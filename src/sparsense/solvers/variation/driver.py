@@ -20,6 +20,7 @@ from sparsense.solvers.variation.statement import Statement
 # Iterations times multipliers that are spent on the default tolerance. An estimated penalty is
 # itself uncertain by far more than that tolerance, and gets less.
 _EFFORT, _EFFORT_IF_CHOSEN, _MOST_ITERATIONS = 2e8, 8e6, 20_000
+_WORTH_TRYING = 500  # With fewer iterations than this the default tolerance is out of reach.
 
 
 def solve(
@@ -119,6 +120,8 @@ class _Member:
             if search.is_trivial():
                 return Status.OPTIMAL
         effort = min(effort / max(u.size for u in splitting.multipliers), _MOST_ITERATIONS)
+        if penalty and effort < _WORTH_TRYING:
+            effort = 0
         return search.solve(splitting, effort if self._may_settle else math.inf)
 
     def result(self) -> Result:

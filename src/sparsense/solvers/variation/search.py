@@ -42,7 +42,7 @@ class Search:
         self.tol, self._real = tol, np.finfo(dtype).dtype
         self.run = Iteration(cast(Any, problem.A), problem.y, tol, monitor, self.export)
         self.status = Status.STALLED
-        self._next_look = _FEASIBILITY_AT
+        self._next_look, self._resting_until = _FEASIBILITY_AT, 0.0
         self.restart(problem)
 
     def restart(self, problem: Problem) -> None:
@@ -127,6 +127,7 @@ class Search:
         count, record, improved_at, checked = 0, math.inf, 0, bool(self.problem.penalty)
         # On a tiny problem, running on past the tolerance costs nothing and sharpens the answer.
         polish = 100 if splitting.x.size <= _TINY and self.tol <= 1e-4 else 0
+        single_up_to = _SINGLE_UP_TO * (1 if self.tol < ROUGH_GAP else 4)
         while True:
             for _ in range(block := max(_BLOCK, count // 10)):
                 self.tick(splitting.x)
@@ -148,7 +149,7 @@ class Search:
             elif count > max(4 * improved_at, _LEAST_PATIENCE):
                 settled = feasible and self.gap <= ROUGH_GAP and effort < math.inf
                 return Status.CONVERGED if settled else Status.STALLED
-            if self.run.estimate < ROUGH_GAP or count > _SINGLE_UP_TO:
+            if self.run.estimate < ROUGH_GAP or count > single_up_to:
                 splitting.sharpen()
             splitting.restart(count)
 
@@ -158,11 +159,16 @@ class Search:
         if early and goal < 0.01 and not self.run.monitor.watched:
             return
         estimate = splitting.slack() if goal < math.inf else 0.0
+        if splitting.count < self._resting_until and goal < math.inf:
+            return
         if estimate <= 3 * goal or splitting.count >= self._next_look:
             self._next_look = 2 * splitting.count
             self.offer(splitting.x)
             self.prove(splitting.h, splitting.multipliers, _REPAIRS if goal < 0.05 else 1)
             estimate = self.distance
+            if splitting.x.size > _TINY and estimate > goal:
+                # A certificate costs many iterations, so the next waits until it has a chance.
+                self._resting_until = splitting.count * min((estimate / goal) ** 0.12, 1.5)
         self.run.estimate = estimate
 
     def _tick_fitting(self, x: Array) -> None:

@@ -11,7 +11,9 @@ from sparsense.operators import Operator
 from sparsense.operators.columnwise import Columnwise
 from sparsense.solvers.variation.layout import inner, length
 
-_FACTOR_UP_TO = 2500  # Rows. Beyond this the eigenvectors cost more than they save.
+# Rows. Beyond these the eigenvectors cost more than they save.
+_FACTOR_UP_TO, _FACTOR_SPARSE_UP_TO = 2500, 1000
+_PROBE_FROM = 100
 _LANCZOS_STEPS = 20
 _MARGIN = 1.05
 
@@ -35,7 +37,12 @@ def find_spectrum(A: Operator, dtype: np.dtype[Any], rough_scale: float) -> Spec
     if A.row_gram is not None:
         return Spectrum(A.row_gram**0.5)
     factor, count = (A.factor, A.count) if isinstance(A, Columnwise) else (A, 1)
-    if factor.matrix is not None and factor.shape[0] <= _FACTOR_UP_TO:
+    limit = _FACTOR_UP_TO if isinstance(factor.matrix, np.ndarray) else _FACTOR_SPARSE_UP_TO
+    if factor.matrix is not None and factor.shape[0] <= limit:
+        if factor.shape[0] > _PROBE_FROM:
+            start, image = _probe(A, dtype, rough_scale)
+            if tight := _if_orthogonal(start, image, rough_scale):
+                return tight
         return _from_matrix(factor.matrix, count, dtype, rough_scale)
     return _from_products(A, dtype, rough_scale)
 
@@ -65,14 +72,28 @@ def _from_matrix(matrix: Any, count: int, dtype: np.dtype[Any], unit: float) -> 
     return Spectrum(outer * typical**0.5, squares, by(vectors.conj().T), by(vectors))
 
 
+def _probe(A: Operator, dtype: np.dtype[Any], unit: float) -> tuple[Array, Array]:
+    """Return a random unit vector, and its image under AAᴴ / unit²."""
+    rng, m = np.random.default_rng(0), A.shape[0]
+    start = rng.standard_normal(m) + (1j * rng.standard_normal(m) if dtype.kind == "c" else 0)
+    start = (start / length(start)).astype(dtype)
+    return start, A.matvec(A.rmatvec(start) / unit) / unit
+
+
+def _if_orthogonal(start: Array, image: Array, unit: float) -> Spectrum | None:
+    """Return the exact bound if a probe shows that the rows are orthogonal and equally long."""
+    value = inner(start, image)
+    is_multiple = value > 0 and length(image - value * start) <= 1e-5 * value
+    return Spectrum(unit * value**0.5) if is_multiple else None
+
+
 def _from_products(A: Operator, dtype: np.dtype[Any], unit: float) -> Spectrum:
     """Estimate the two largest singular values by the Lanczos method."""
-    rng = np.random.default_rng(0)
-    m = A.shape[0]
-    start = rng.standard_normal(m) + (1j * rng.standard_normal(m) if dtype.kind == "c" else 0)
-    basis, images = [(start / length(start)).astype(dtype)], []
+    start, image = _probe(A, dtype, unit)
+    if tight := _if_orthogonal(start, image, unit):
+        return tight
+    basis, images = [start], [image]
     while True:
-        images.append(A.matvec(A.rmatvec(basis[-1]) / unit) / unit)
         stated = A.norm_bound
         if stated and inner(basis[-1], images[-1]) > 0.45 * (stated / unit) ** 2:
             return Spectrum(stated)
@@ -82,6 +103,7 @@ def _from_products(A: Operator, dtype: np.dtype[Any], unit: float) -> Spectrum:
         if len(basis) == _LANCZOS_STEPS or length(following) <= 1e-5 * length(images[-1]):
             break
         basis.append(following / length(following))
+        images.append(A.matvec(A.rmatvec(basis[-1]) / unit) / unit)
     values, vectors = np.linalg.eigh([[inner(a, b) for a in basis] for b in images])
     if not values[-1] > 0:
         return Spectrum(1.0)
@@ -96,6 +118,6 @@ def _from_products(A: Operator, dtype: np.dtype[Any], unit: float) -> Spectrum:
     def reflect(v: Array) -> Array:
         return (v - (normal @ v) * normal).astype(v.dtype, copy=False)
 
-    squares = np.ones(m, dtype)
+    squares = np.ones(len(start), dtype)
     squares[0] = values[-1] / values[-2]
     return Spectrum(unit * float(_MARGIN * values[-2]) ** 0.5, squares, reflect, reflect)

@@ -16,10 +16,12 @@ from sparsense.solvers.variation.layout import as_double, inner, length
 from sparsense.solvers.variation.problem import Problem
 
 # Full relaxation is fastest in the end, but makes the first iterates swing.
-_FIRST_RELAXATION, _RELAXATION, _WARM_UP = 1.5, 1.8, 20
+_FIRST_RELAXATION, _RELAXATION, _WARM_UP = 1.65, 1.8, 20
+# The start is rough and loses that quickly, so the steps that suit it grow from turn to turn.
+_RAMP, _RAMP_LENGTH, _RAMP_END, _BALANCE_FROM = 1.19, 7, 1.8, 16
 _SMOOTH_FROM, _SMOOTH_UNTIL = 4, 40
 _MOST_CHANGE = 4.0
-_STEP_RANGE = 1e6
+_STEP_RANGE, _SINGLE_STEP_RANGE = 1e6, 50  # A step multiplies the rounding errors of x.
 _SWAMPED = 0.01
 _ANCHOR_FROM, _ANCHOR_FROM_IF_CURVED = 350, 2500
 _RESTART_SHARE = 0.2  # Of all iterations so far.
@@ -63,7 +65,7 @@ class Splitting:
         self._anchor_from = _ANCHOR_FROM_IF_CURVED if curved else _ANCHOR_FROM
         self.radius = float(np.mean(problem.norms[0].radii))
         steps = [
-            float(np.mean(norm.radii)) / (size or 1.0)
+            _RAMP_END * float(np.mean(norm.radii)) / (size or 1.0)
             for norm, size in zip(problem.norms, sizes, strict=True)
         ]
         self.steps = [sum(steps), *steps] + [0.1 * sum(steps)] * (problem.box is not None)
@@ -96,23 +98,23 @@ class Splitting:
         relaxation = _FIRST_RELAXATION if self.count < _WARM_UP else _RELAXATION
         if self._anchored_at is not None:
             relaxation = 2.0
+        ramp = _RAMP ** min(self.count - _RAMP_LENGTH, 0)
+        steps = [ramp * step for step in self.steps]
         self.count += 1
 
-        self.h = self._data_step(h, self.y - problem.A.forward(x))
+        self.h = self._data_step(h, self.y - problem.A.forward(x), steps[0])
         if self.held_out is not None:
             self.h[self.held_out] = 0
         change = self.h - h
         pull = problem.A.adjoint(-change - self.h)
         h += relaxation * change
-        parts = zip(problem.terms, states, self.multipliers, self.steps[1:], strict=True)
+        parts = zip(problem.terms, states, self.multipliers, steps[1:], strict=True)
         for term, state, latest, step in parts:
             term.step(x, state, latest, pull, step, relaxation)
 
-        move = self._precondition(pull)
+        move = self._precondition(pull, steps)
         point = x - move
-        if (
-            _SMOOTH_FROM <= self.count <= _SMOOTH_UNTIL
-        ):  # The early iterates swing about the answer.
+        if _SMOOTH_FROM <= self.count <= _SMOOTH_UNTIL:  # Early iterates swing about the answer.
             point += self.x
             point *= 0.5
         self.x = point
@@ -125,18 +127,18 @@ class Splitting:
                 part *= 1 - weight
                 part += anchor
 
-    def _precondition(self, pull: Array) -> Array:
+    def _precondition(self, pull: Array, steps: list[float]) -> Array:
         """Return M⁻¹·pull."""
         if self.problem.variation:  # The move vanishes in the end, and its rounding error with it.
             pull = pull.astype(np.float32, copy=False)
-        pull *= 1 / self.steps[1]
-        shift = (self.steps[0] + sum(self.steps[2:])) / self.steps[1]
+        pull *= 1 / steps[1]
+        shift = (steps[0] + sum(steps[2:])) / steps[1]
         return self.problem.norms[0].solve(pull, shift).astype(self.x.dtype, copy=False)
 
-    def _data_step(self, h: Array, residual: Array) -> Array:
+    def _data_step(self, h: Array, residual: Array, step: float) -> Array:
         """Return the proximal step on h in the metric AAᴴ / step."""
         problem = self.problem
-        inertia = problem.A.spectrum.squares / self.steps[0]
+        inertia = problem.A.spectrum.squares / step
         if np.ndim(inertia):
             inertia = inertia.astype(self.x.dtype, copy=False)
         pushed = residual + inertia * h
@@ -165,6 +167,8 @@ class Splitting:
 
     def balance(self) -> None:
         """Move each step toward the ratio of the dual to the primal travel since the last call."""
+        if self.count < _BALANCE_FROM:
+            return
         current = [self.x, self.h, *map(np.copy, self.multipliers)]
         moved = self.x - self._marked[0]
         squares = self.problem.A.spectrum.squares
@@ -173,12 +177,13 @@ class Splitting:
             self.problem.terms, current[2:], self._marked[2:], strict=True
         ):
             ratios.append((length(now - before), length(term.forward(moved))))
+        most = _SINGLE_STEP_RANGE if self._dtype.char in "fF" else _STEP_RANGE
         for i, (dual, primal) in enumerate(ratios):
             if primal > 0:
                 change = math.sqrt(dual / primal / self.steps[i])
                 step = self.steps[i] * min(max(change, 1 / _MOST_CHANGE), _MOST_CHANGE)
                 first = self._first_steps[i]
-                self.steps[i] = min(max(step, first / _STEP_RANGE), first * _STEP_RANGE)
+                self.steps[i] = min(max(step, first / _STEP_RANGE), first * most)
         self._marked = current
 
 

@@ -122,9 +122,10 @@ def _bounds(value: Any) -> tuple[float, float] | None:
 
 
 def _weights(value: Any, dictionary: Operator) -> float | Array:
-    if value is None or np.ndim(value) == 0:
-        return 1.0 if value is None else as_number(value, "weights", positive=True)
-    weights = as_array(value, "weights")
+    if value is None:
+        return 1.0
+    if not (weights := as_array(value, "weights")).ndim:
+        return as_number(value, "weights", positive=True)
     if weights.shape not in (dictionary.in_shape, dictionary.shape[1:]):
         raise InputError(
             f"weights has shape {weights.shape}; give one for each of the "
