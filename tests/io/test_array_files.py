@@ -17,6 +17,7 @@ from scipy.io import loadmat, mmread, mmwrite, savemat
 
 import sparsense as ss
 from sparsense.io import contents, load, save
+from sparsense.io.hdf5 import write_hdf5
 
 M = np.arange(6.0).reshape(2, 3)
 QUICK = settings(max_examples=12, deadline=None, derandomize=True, database=None)
@@ -240,3 +241,16 @@ def test_a_full_disk(tmp_path, monkeypatch):
     with pytest.raises(ss.InputError, match="No space left"):
         save(tmp_path / "a.npy", M)
     assert not os.listdir(tmp_path)
+
+
+def test_a_full_disk_is_not_met_inside_hdf5():
+    class Full(io.BytesIO):
+        attempts = 0
+
+        def write(self, data):
+            self.attempts += 1
+            raise OSError("No space left on device")
+
+    with pytest.raises(OSError, match="No space"):
+        write_hdf5(file := Full(), {"x": M})
+    assert file.attempts == 1

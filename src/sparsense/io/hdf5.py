@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from io import BytesIO
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -162,9 +163,11 @@ def write_hdf5(file: BinaryIO, arrays: Mapping[str, Array]) -> None:
     """Write named arrays, with checksums. A slash in a name makes a group."""
     import h5py
 
-    with h5py.File(file, "w", libver=("v108", "v108")) as root:
+    image = BytesIO()  # A write that fails inside HDF5, as on a full disk, crashes the process.
+    with h5py.File(image, "w", libver=("v108", "v108")) as root:
         for name, array in arrays.items():
             try:
                 root.create_dataset(name, data=array, fletcher32=array.ndim > 0)
             except (ValueError, TypeError):
                 raise InputError(f"{name!r} cannot name a dataset here; rename it") from None
+    file.write(image.getbuffer())

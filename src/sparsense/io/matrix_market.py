@@ -55,10 +55,10 @@ def _read(
 
     width = 2 * listed + _WIDTHS[field]
     filled = (line for line in lines if line.lstrip()[:1] not in ("", "%"))
-    rows = (line.replace("D", "e").replace("d", "e") for line in filled)
+    texts = (line.replace("D", "e").replace("d", "e") for line in filled)
     entries = np.empty((0, width))
-    if (first := next(rows, None)) is not None:  # NumPy warns of an empty line or file.
-        entries = np.loadtxt(chain([first], rows), comments="%", ndmin=2, max_rows=count + 1)
+    if (first := next(texts, None)) is not None:  # NumPy warns of an empty line or file.
+        entries = np.loadtxt(chain([first], texts), comments="%", ndmin=2, max_rows=count + 1)
     if len(entries) != count or (count and entries.shape[1] != width):
         raise damaged(f"it does not hold the {count:,} entries of {width} numbers that it promises")
     entries = entries.reshape(count, width)
