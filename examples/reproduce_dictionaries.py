@@ -23,7 +23,7 @@ def reproduce(quick: bool, trials: int | None) -> tuple[Any, Any]:
         "complex Gaussian": ss.sensing.gaussian(m, n, dtype=np.complex128),
     }
     common = {"measurements": m, "sparsity": sparsities, "solver": rough_pursuit, "workers": 1}
-    common |= {"trials": trials or (4 if quick else 20), "max_error": 0.01}
+    common |= {"trials": trials or (4 if quick else 12), "max_error": 0.01}
     figure, row = panels(2)
     found = {}
     for axes, (title, D) in zip(row, joint_dictionaries(n).items(), strict=True):

@@ -11,9 +11,9 @@ from sparsense.experiments import phase_diagram, phase_threshold
 
 def reproduce(quick: bool, trials: int | None) -> tuple[Any, Any]:
     """Return the measured s/m of even odds less the weak threshold, and the figure."""
-    n, ratios = (80, np.array([0.5])) if quick else (300, np.array([0.1, 0.25, 0.5, 0.75]))
+    n, ratios = (80, np.array([0.5])) if quick else (200, np.array([0.1, 0.25, 0.5, 0.75]))
     common = {"n": n, "measurements": (n * ratios).astype(int), "workers": 1}
-    common["trials"] = trials or (5 if quick else 12)
+    common["trials"] = trials or (5 if quick else 10)
     figure, (left, right) = panels(2)
     grid, misses = np.linspace(0.01, 1, 8 if quick else 60), {}
 
@@ -34,8 +34,7 @@ def reproduce(quick: bool, trials: int | None) -> tuple[Any, Any]:
     )
 
     def cosines(m: int, n: int, seed: Any) -> Any:
-        # With t uniform, cos 2πkt is the Chebyshev polynomial of degree k at an arcsine point.
-        return ss.sensing.chebyshev(m, n, seed=seed).to_dense()
+        return ss.sensing.partial_dct(m, n, seed=seed).to_dense()
 
     others = {"Rademacher": "rademacher", "Laplace": "laplace", "cosines": cosines}
     for k, (name, matrix) in enumerate(others.items()):
