@@ -18,6 +18,7 @@ import pylops
 import pyproximal
 import pywt.data
 from pyproximal.optimization.primaldual import PrimalDual
+from scipy.sparse.linalg import LinearOperator
 from timing import peak_bytes, timed
 
 import sparsense as ss
@@ -83,9 +84,14 @@ def race(case: Case) -> dict[str, tuple[float, int, float]]:
     rows = {"PyProximal, best step, fewest iterations": (seconds, count, error(x))}
     exact = partial(ss.total_variation, A, y, noise_norm=0)
     fewest = next(k for k in range(1, 200) if error(exact(max_iter=k).x) <= goal)
+    foreign = LinearOperator(A.shape, A.matvec, A.rmatvec, dtype=float)
     for name, call in {
         "total_variation, fewest iterations": partial(exact, max_iter=fewest),
         "total_variation, to a proved gap of 0.1": partial(exact, tol=0.1),
+        "total_variation on a LinearOperator, as many": partial(
+            ss.total_variation, foreign, y, shape=A.in_shape, noise_norm=0, max_iter=fewest
+        ),
+        "total_variation, nothing given": partial(ss.total_variation, A, y),
         "imaging.reconstruct, nothing given": partial(ss.imaging.reconstruct, A, y),
     }.items():
         seconds, result = timed(call, repeats=9)

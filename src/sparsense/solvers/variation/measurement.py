@@ -39,15 +39,14 @@ class Measurement:
         """Return the flat measurements of planes."""
         self.products += 1
         image = self.operator.matvec(self.layout.unpack(x).reshape(-1))
-        if self.is_complex and image.dtype.kind != "c":
-            image = image.astype(np.result_type(image, np.complex64))
-        return self.spectrum.rotate(image / self.spectrum.scale)
+        dtype = np.result_type(x, np.complex64) if self.is_complex else x.dtype
+        return self.spectrum.rotate((image / self.spectrum.scale).astype(dtype, copy=False))
 
     def adjoint(self, h: Array) -> Array:
         """Apply the adjoint of `forward`."""
         self.products += 1
         h = self.spectrum.restore(h) / self.spectrum.scale
-        return self.layout.pack(self.operator.rmatvec(h))
+        return self.layout.pack(self.operator.rmatvec(h)).astype(h.real.dtype, copy=False)
 
     def correlations(self, h: Array) -> Array:
         """Return Re⟨constant, h⟩ for each plane's constant."""

@@ -23,6 +23,7 @@ _SMOOTH_FROM, _SMOOTH_UNTIL = 4, 40
 _MOST_CHANGE = 4.0
 _STEP_RANGE, _SINGLE_STEP_RANGE = 1e6, 50  # A step multiplies the rounding errors of x.
 _SWAMPED = 0.01
+_WORTH_ROUNDING = 2**13  # Unknowns, for an operator whose products stay in double precision.
 _ANCHOR_FROM, _ANCHOR_FROM_IF_CURVED = 350, 2500
 _RESTART_SHARE = 0.2  # Of all iterations so far.
 
@@ -50,7 +51,8 @@ class Splitting:
         x = problem.flat_fit()
         residual = problem.y - x.reshape(len(x), -1)[:, 0] @ A.constants
         # Single precision is faster, and enough at first unless a constant swamps the rest.
-        may_round = A.operator.precision != "double" and 1e-12 < A.spectrum.scale < 1e12
+        may_round = A.operator.precision != "double" or x.size >= _WORTH_ROUNDING
+        may_round &= 1e-12 < A.spectrum.scale < 1e12
         if may_round and length(residual) > _SWAMPED * length(problem.y):
             dtype = np.dtype(np.complex64 if dtype.kind == "c" else np.float32)
         real = np.finfo(dtype).dtype
