@@ -40,7 +40,8 @@ def test_a_large_support_is_proved_by_sweeps_alone(dtype):
     weights = np.random.default_rng(1).uniform(0.8, 1.2, 1500)
     penalty = np.abs(y.conj() @ A).max() / 200
     result = ss.lasso(A, y, penalty=penalty, weights=weights)
-    assert result.method == "coordinate descent" and len(result.support) > 150
+    assert result.method == "coordinate descent"
+    assert len(result.support) > 150
     h, residual = result.dual, y - A @ result.x
     objective = np.vdot(residual, residual).real / 2 + penalty * weights @ np.abs(result.x)
     assert (np.abs(h.conj() @ A) <= penalty * weights).all()

@@ -81,7 +81,7 @@ def copy_across(
 
 
 @compiled
-def _pair(first: float, second: float, fineness: np.float32) -> tuple[np.uint32, bool]:
+def _pair(first: float, second: float, fineness: np.float32) -> tuple[np.uint32, np.bool_]:
     """Return two levels in 32 bits, and whether either was too large."""
     p, q = np.float32(first) * fineness, np.float32(second) * fineness
     both = np.uint32(np.int32(np.rint(p)) & 0xFFFF | np.int32(np.rint(q)) << 16)
@@ -124,12 +124,15 @@ def correlate(columns: Array, vector: Array, out: Array) -> None:
 
 @compiled
 def gather(lines: Array, start: int, stop: int, parts: int, indices: Array, out: Array) -> None:
-    """Copy columns of a C-ordered matrix into rows, a few lines at a time to fill cache lines."""
-    for top in range(start, stop, 16):
-        first, last = np.uint64(top), np.uint64(min(top + 16, stop))
+    """Copy columns of a C-ordered matrix into rows, eight lines at a time to fill cache lines.
+
+    A fixed count unrolls, so the last eight may overlap those before. There must be that many.
+    """
+    stride = np.uint64(parts)
+    for top in range(start, stop, 8):
+        first = np.uint64(min(top, len(lines) - 8))
         for k in range(len(indices)):
-            for part in range(parts):
-                j, place = np.uint64(parts * indices[k] + part), np.uint64(parts * top + part)
-                for i in range(first, last):
-                    out[k, place] = lines[i, j]
-                    place += np.uint64(parts)
+            for part in range(stride):
+                j = stride * np.uint64(indices[k]) + part
+                for i in range(np.uint64(8)):
+                    out[k, stride * (first + i) + part] = lines[first + i, j]

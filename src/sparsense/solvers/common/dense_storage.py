@@ -20,6 +20,7 @@ from sparsense.solvers.common.storage import Storage, power_of_two
 
 _THREAD_GRAIN = 400_000  # Entries of the matrix that make it worth waking a thread.
 _COPY_FROM = 300_000  # A smaller matrix stays in the cache as it is.
+_GATHER_FROM = 2**14  # Entries. NumPy picks fewer out of a small C-ordered matrix as fast.
 _ROUGHEST = 1e-3  # The relative error of the shortest column at which the copy is of no use.
 
 
@@ -124,7 +125,8 @@ class DenseStorage(Storage):
                 levels = copy[indices, : parts * m]
             out = levels.reshape(len(indices), parts * m) * np.float32(self._step)
             return out.view(np.complex64) if self._is_complex else out, 1.0
-        if self._by_column or self._matrix.size < _COPY_FROM:
+        few = self._matrix.size < _COPY_FROM and m * len(indices) < _GATHER_FROM
+        if self._by_column or few or m < 8:
             return self._matrix.T[indices], self.scale
         out = np.empty((len(indices), parts * m), lines.dtype)
         run_split(

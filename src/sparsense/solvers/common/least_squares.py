@@ -24,6 +24,7 @@ class Support:
         if (system.explicit or fetchable) and gather:
             system.storage.make_room(0 if system.storage.is_sparse else 8 * count * system.m)
             self._columns = system.columns(coordinates, sparse=True)
+            self._matrix = self._columns.T  # SciPy would build it anew for each product.
             if not system.storage.is_sparse and count <= min(_FACTOR_UP_TO, system.rows):
                 factor = np.empty((count, count))
                 if cholesky.factorise(self._columns, count, factor) == count:
@@ -43,7 +44,7 @@ class Support:
         """Return A_S·values."""
         if self._columns is None:
             return self.system.forward(self.expand(values))
-        return values @ self._columns
+        return self._matrix @ values
 
     def adjoint(self, h: Array) -> Array:
         """Return A_Sᵀh."""

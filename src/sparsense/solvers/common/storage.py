@@ -109,11 +109,11 @@ class SparseStorage(Storage):
 
     def __init__(self, operator: Operator) -> None:
         operator.check_finite("A")
-        self._matrix = matrix = operator.matrix.tocsc()
+        matrix = operator.matrix.tocsc()
         if not matrix.has_canonical_format:
-            self._matrix = matrix = matrix.copy()
+            matrix = matrix.copy()
             matrix.sum_duplicates()
-        self.operator = as_operator(matrix)
+        self.operator, self._transpose = as_operator(matrix), matrix.T
         self.entries = 4.0 * matrix.nnz + sum(matrix.shape)
         self.counts = np.diff(matrix.indptr)
         sizes = np.abs(matrix.data).astype(float, copy=False)
@@ -127,4 +127,4 @@ class SparseStorage(Storage):
 
     def columns(self, indices: Array, rough: bool) -> Any:
         """Return the chosen columns, one a row, and the scale that they are to be divided by."""
-        return self._matrix[:, indices].T, self.scale
+        return self._transpose[indices], self.scale

@@ -155,7 +155,7 @@ class System:
         if unknowns.is_complex:
             block, factors = block[spots], factors * np.where(coordinates % 2, 1j, 1)
         if self.storage.is_sparse:
-            block = self._real_sparse(block.tocsr(), factors).astype(real_type, copy=False)
+            block = self._real_sparse(block.tocsr(), factors, real_type)
             return block if sparse else block.toarray()
         kind = np.result_type(real_type, np.complex64) if self.is_complex else real_type
         if np.ndim(factors):
@@ -185,7 +185,7 @@ class System:
         indices = places if unknowns.order is None else unknowns.order[places]
         return int(self.storage.counts[indices].sum()) * (1 + self.is_complex)
 
-    def _real_sparse(self, block: Any, factors: Any) -> Any:
+    def _real_sparse(self, block: Any, factors: Any, real_type: type) -> Any:
         from scipy.sparse import csr_array
 
         counts = np.diff(block.indptr)
@@ -195,6 +195,7 @@ class System:
             places, starts = (2 * places[:, None] + np.arange(2)).ravel(), 2 * starts
         if self.mask is not None:
             data *= self.mask[places]
+        data = data.astype(real_type, copy=False)
         return csr_array((data, places, starts), shape=(len(counts), self.m))
 
     @cached_property

@@ -155,7 +155,8 @@ def _by_sweeps(run: Run, can_hold: bool) -> bool:
         if not norm.polyhedral:
             return work > 10 * factoring + 5e7
         if error < 0.15 and factoring < 1e9:
-            return True
+            # The factor makes columns dense, and sweeps over sparse ones often finish for less.
+            return not system.storage.is_sparse or work > factoring / 8
         return work > factoring + 30 * system.work + 1e7
 
     return coordinate_descent(run, sweeper, enough) or (not problem.exact and _try_products(run))

@@ -50,6 +50,31 @@ def short_path(run: Run) -> bool:
 
 
 @compiled
+def _first_to_join(
+    weights: Array,
+    nonnegative: bool,
+    signs: Array,
+    penalty: float,
+    correlation: Array,
+    turns: Array,
+    falls: Array,
+) -> int:
+    """Write how far the penalty may fall before each idle column joins, and return the first."""
+    least = np.float64(math.inf).view(np.int64)  # The minimum of integers vectorises.
+    for j in range(len(falls)):
+        bound, up, down = penalty * weights[j], weights[j] - turns[j], weights[j] + turns[j]
+        above, below = (bound - correlation[j]) / up, (bound + correlation[j]) / down
+        above = above if (up > 0) & (signs[j] == 0) else math.inf
+        below = below if (down > 0) & (signs[j] == 0) & (not nonnegative) else math.inf
+        falls[j] = fall = abs(max(min(above, below), 0.0))
+        least = min(least, np.float64(fall).view(np.int64))
+    for j in range(len(falls)):
+        if np.float64(falls[j]).view(np.int64) == least:
+            return j
+    return 0
+
+
+@compiled
 def _follow(
     columns: Array,
     weights: Array,
@@ -68,6 +93,7 @@ def _follow(
     (n, m), (floor, target, radius) = columns.shape, ends
     factor, active = np.zeros((rank + 1, rank + 1)), np.zeros(rank + 1, np.int64)
     direction, signs, turns, y = np.zeros(rank + 1), np.zeros(n), np.zeros(n), np.zeros(m)
+    falls = np.zeros(n)
     subtract(y, -1.0, residual)
     correlate(columns, residual, correlation)
     penalty, changing = 0.0, -1
@@ -112,13 +138,10 @@ def _follow(
             last = math.sqrt(max(penalty**2 + (target**2 - dot(residual, residual)) / slope, 0.0))
 
         fall, changing = (penalty - last) * (1 - 1e-10) - 1e-14 * first, -1
-        for j in range(n if count < rank else 0):  # At full rank, all correlations fall in step.
-            room, speed = penalty * weights[j] - correlation[j], weights[j] - turns[j]
-            if (room < fall * speed) & (speed > 0) & (signs[j] == 0):
-                fall, changing = max(room / speed, 0.0), j
-            room, speed = penalty * weights[j] + correlation[j], weights[j] + turns[j]
-            if (room < fall * speed) & (speed > 0) & (signs[j] == 0) & (not nonnegative):
-                fall, changing = max(room / speed, 0.0), j
+        if count < rank:  # At full rank, all correlations fall in step with the penalty.
+            j = _first_to_join(weights, nonnegative, signs, penalty, correlation, turns, falls)
+            if falls[j] < fall:
+                fall, changing = falls[j], j
         for i in range(count):
             j = active[i]
             if direction[i] * signs[j] < 0 and -x[j] / direction[i] < fall:

@@ -16,7 +16,7 @@ from sparsense.core.monitor import Monitor, Stop
 from sparsense.core.result import Result, Status, from_arrays
 from sparsense.core.threads import run_split, single_threaded_blas
 from sparsense.solvers.common.setup import Setup
-from sparsense.solvers.common.storage import safe_length
+from sparsense.solvers.common.storage import Storage, safe_length
 from sparsense.solvers.greedy import gram_kernel as kernel
 from sparsense.solvers.greedy.search import DUST
 
@@ -43,6 +43,14 @@ def _needs_gram(setup: Setup, sparsity: int | None) -> bool:
     return setup.is_batch and n * n <= _LARGEST and 4 * len(setup.data) * steps >= n
 
 
+def _columns_of(storage: Storage) -> Array:
+    """Return all columns of A, one a row, by the fastest way."""
+    matrix, everything = storage.operator.matrix, np.arange(storage.operator.shape[1])
+    if not isinstance(matrix, np.ndarray):
+        return storage.operator.columns(everything).T
+    return matrix.T if matrix.flags.f_contiguous else storage.columns(everything, False)[0]
+
+
 class Table:
     """The unit columns of A, their Gram matrix if it pays, and the answers so far."""
 
@@ -57,9 +65,8 @@ class Table:
         self._name, self._setup, self._monitor = name, setup, monitor
         (m, n), count = setup.storage.operator.shape, len(setup.data)
         self._type = np.result_type(setup.dtype, float)
-        operator, self._columns = setup.storage.operator, aligned((n, m), self._type)
-        dense = isinstance(operator.matrix, np.ndarray)
-        self._columns[:] = (operator.matrix if dense else operator.columns(np.arange(n))).T
+        self._columns = aligned((n, m), self._type)
+        self._columns[:] = _columns_of(setup.storage)
         self._inverse = kernel.normalise(self._columns, 1 / setup.storage.scale)
         self._adjoint = self._columns.conj().T
         self._gram = np.empty((0, 0), self._type)
