@@ -71,7 +71,8 @@ def test_compressible_signals_in_noise_beat_the_best_lasso():
     assert np.median([against_best_lasso(A, x, noisy(A @ x, 0.03)) for A in matrices]) < 0.9
 
 
-def test_the_bias_is_removed_and_the_refit_is_proved():
+def test_the_bias_is_removed_and_the_refit_is_proved(monkeypatch):
+    monkeypatch.undo()
     A, x = gaussian_problem(100, 300, 8)
     y, weights = noisy(A @ x, 0.01), np.ones(300)
     assert against_best_lasso(A, x, y, weights=weights) < 0.8

@@ -48,9 +48,14 @@ class ExactData:
             if tie.distance <= run.goal and np.count_nonzero(x) < np.count_nonzero(run.x):
                 run.x, run.best = x, tie
             same = np.array_equal(run.x != 0, x != 0)
-            if same or self._is_sparse(run.x) or self._weights_prefer(run.x, x):
+            if same or self._is_sparse(run.x):
                 error = error if same else self._refit_error(run.x)
                 return replace(task.result(run), choice=_CHOICE, held_out_error=error)
+            if self._weights_prefer(run.x, x):
+                # The other measurements need not determine this x, so its refit starts near zero.
+                error = self._refit_error(1e-9 * run.x)
+                choice = f"{_CHOICE}, which the weights prefer to a fit with fewer nonzeros"
+                return replace(task.result(run), choice=choice, held_out_error=error)
         return replace(
             task.plain_result(run, x, Status.CONVERGED),
             choice="the data are exact: a sparse x fits them, although ℓ1 does not single it out",
