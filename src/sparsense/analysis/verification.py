@@ -94,11 +94,11 @@ def verify(
     (False, 0.5)
     """
     result = answer if isinstance(answer, Result) else None
-    if result is not None and (own := _first_program(result).name) not in PROGRAMS:
+    if result is not None and (stated := _first_program(result).name) not in PROGRAMS:
         changes = (program, noise_norm, penalty, radius, bound, weights, groups, basis, dual)
         if nonnegative or any(change is not None for change in changes):
-            raise InputError(f"a result of {own} states its own program; give verify only tol")
-        return check_other(own, A, y, result, tol)
+            raise InputError(f"a result of {stated} states its own program; give verify only tol")
+        return check_other(stated, A, y, result, tol)
     A = as_operator(A)
     A.check_finite("A")
     if basis is None and result is not None:

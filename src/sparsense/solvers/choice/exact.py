@@ -75,7 +75,7 @@ class ExactData:
 
     def _is_allowed(self, x: Array) -> bool:
         norm, most = self._task.system.unknowns.norm, self._search.sparsity
-        return most is None or np.count_nonzero(norm.lengths(x)) <= most
+        return most is None or int(np.count_nonzero(norm.lengths(x))) <= most
 
     def _is_sparse(self, x: Array) -> bool:
         return self._is_allowed(x) and is_telling(self._task.system, x, self._search.monitor.check)
@@ -84,7 +84,7 @@ class ExactData:
         """Return whether x is the sparser fit once coefficients of zero weight are not counted."""
         norm = self._task.system.unknowns.norm
         own, rival = (np.count_nonzero(norm.lengths(fit) * norm.weights) for fit in (x, other))
-        return len(norm.free) > 0 and own < rival and self._is_allowed(x)
+        return len(norm.free) > 0 and bool(own < rival) and self._is_allowed(x)
 
     def _refit_error(self, x: Array) -> float:
         """Return the held-out error of least squares on a support found from all measurements."""
