@@ -10,7 +10,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
 from typing import Any
@@ -18,19 +18,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from peers import PEERS
-from workloads import Problem, sparse_signal
+from workloads import Problem, partial_transform, sparse_signal
 
 import sparsense as ss
 from sparsense.solvers.convex.methods import names
 
 _PATIENCE = 3  # A contender is given up at this many times the time of auto.
 _ALLOWED = 1.5  # How much slower than the best named method auto may be.
+_SKIPPED = ("auto", "linprog", "interior_point")  # One step of the last two can take minutes.
 _PROGRAMS = ("bp", "bpdn", "lasso")
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A Gaussian matrix, the nonzeros of x, and how many such problems are solved in a loop."""
+    """A Gaussian matrix or rows of a DCT, the nonzeros of x, and how many are solved in a loop."""
 
     m: int
     n: int
@@ -38,9 +39,12 @@ class Shape:
     count: int = 1
     dtype: str = "float64"
     density: float = 1.0
+    matrix_free: bool = False
 
     def matrix(self, rng: np.random.Generator) -> Any:
         """Draw A in the memory order that suits the peers."""
+        if self.matrix_free:
+            return partial_transform(int(rng.integers(2**31)), self.n / 2**18, fourier=False).plain
         if self.density < 1:
             options = {"density": self.density, "format": "csc", "rng": rng}
             A = scipy.sparse.random_array(
@@ -66,7 +70,7 @@ class Shape:
 
     def peers(self, program: str) -> list[str]:
         """Return the peers that take this matrix and this program."""
-        if "complex" in self.dtype:
+        if "complex" in self.dtype or self.matrix_free:
             return [] if program == "lasso" else ["spgl1"]
         # These take a product for each nonzero and cannot be stopped, so they skip the largest.
         paths = ["SPAMS", "lars_path"] if program == "bp" else ["SPAMS"]
@@ -81,6 +85,7 @@ SHAPES = {
     "tall": Shape(4000, 500, 50),
     "sparse": Shape(2000, 10_000, 150, density=0.01),
     "complex": Shape(500, 2000, 60, dtype="complex128"),
+    "operator": Shape(2048, 16_384, 150, matrix_free=True),
     "single": Shape(1000, 4000, 100, dtype="float32"),
 }
 
@@ -146,7 +151,7 @@ def compare(name: str, program: str, problems: list[Problem], options: Any) -> b
     contest = Contest(problems, clock)
     own, limit = contest.seconds, _PATIENCE * contest.seconds * (4 if options.cpu else 1)
     peers = [] if options.no_peers else SHAPES[name].peers(program)
-    methods = {m: contest.named(m, limit) for m in names() if m not in ("auto", "linprog")}
+    methods = {m: contest.named(m, limit) for m in names() if m not in _SKIPPED}
     theirs = {peer: contest.peer(peer, limit) for peer in peers}
     cells, good = [name, program, f"{1e3 * own / len(problems):.3g}"], True
     for times, least in ((methods, 1 / _ALLOWED), (theirs, 1.0)):
@@ -162,7 +167,8 @@ def compare(name: str, program: str, problems: list[Problem], options: Any) -> b
 
 def warm_up(shape: Shape, program: str) -> None:
     """Let the peers import and compile before they are timed."""
-    small, rng = Shape(20, 50, 2, 1, shape.dtype, max(shape.density, 0.5)), np.random.default_rng(0)
+    small = replace(shape, m=20, n=160, nonzeros=2, density=max(shape.density, 0.5))
+    rng = np.random.default_rng(0)
     problem = small.problem(rng, small.matrix(rng), program)
     for peer in shape.peers(program):
         PEERS[peer][0](problem, PEERS[peer][1][0])

@@ -65,3 +65,13 @@ def test_an_answer_that_overflows_is_refused():
     A, _ = problem(12, 16, 1)
     with pytest.raises(ss.InputError, match="differ so much in scale"):
         ss.omp(A * 1e-320, A[:, 3], sparsity=2)
+
+
+@pytest.mark.parametrize("level", [{"penalty": 0.01}, {"radius": 4.0}, {"noise_norm": 0.01}])
+def test_an_easy_operator_takes_few_products(level):
+    rows = np.random.default_rng(0).choice(4096, 512, replace=False)
+    A = ss.operators.Subsample(4096, rows) @ ss.operators.DCT(4096)
+    y = A.columns(rows[:5]).sum(axis=1)
+    result = (ss.basis_pursuit if "noise_norm" in level else ss.lasso)(A, y, **level)
+    assert result.matvecs < 80
+    assert ss.verify(A, y, result).optimal

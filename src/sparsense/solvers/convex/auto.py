@@ -11,6 +11,7 @@ from sparsense.solvers.convex.active_set import active_set
 from sparsense.solvers.convex.descent import coordinate_descent
 from sparsense.solvers.convex.feasibility import require_feasible
 from sparsense.solvers.convex.fits import Constrained, Penalised
+from sparsense.solvers.convex.gradient_trial import gradient_trial
 from sparsense.solvers.convex.joint_sweeps import sweeper_for
 from sparsense.solvers.convex.newton import newton
 from sparsense.solvers.convex.primal_dual import primal_dual
@@ -67,7 +68,8 @@ def _in_turn(run: Run) -> bool:
     if not (system.explicit and can_hold):
         # Fetching a column costs a product, and the exact methods fetch a few for each row.
         budget = 2 * min(system.rows, system.n) if can_hold else 1000
-        if primal_dual(run, budget):
+        matrix_free = not (system.explicit or system.storage.out_of_core)
+        if (matrix_free and gradient_trial(run)) or primal_dual(run, budget):
             return _sharpen(run) if system.m * system.n <= _CHEAP_ENTRIES else True
     if norm.polyhedral and can_hold and active_set(run):
         return True

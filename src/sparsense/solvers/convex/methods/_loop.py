@@ -16,7 +16,7 @@ from sparsense.solvers.convex.run import Run
 
 _ITERATIONS, _PRODUCTS = 20_000, 100_000  # The budget of a problem where max_iter is not given.
 _PATIENCE = 5000  # Iterations without a better gap.
-_CHEAP_ENTRIES = 2**14
+CHEAP_ENTRIES = 2**14
 _DOUBLE_AFTER = 300  # Iterations, after which rounding may be what holds single precision back.
 
 
@@ -48,7 +48,7 @@ class Loop(View):
         self._test_at: float = min(400 + 8 * min(self.system.rows, self.system.n), 4000)
         self.eps = self.system.eps
         # The gap bounds the error in x only by its root, so a small problem goes on after a proof.
-        if self.system.m * self.system.n <= _CHEAP_ENTRIES and run.tol < 1e-5:
+        if self.system.m * self.system.n <= CHEAP_ENTRIES and run.tol < 1e-5:
             run.goal /= 1e6
 
     def use_double(self) -> None:

@@ -20,8 +20,12 @@ _MEMORY = 10  # A step may raise the misfit up to the largest of this many earli
 
 def solve(run: Run) -> bool:
     """Solve the problem by projected steps of Barzilai-Borwein length on a growing ball."""
-    loop = Loop(run, "spgl1")
-    root = _Root(loop)
+    return descend(Loop(run, "spgl1"))
+
+
+def descend(loop: Loop) -> bool:
+    """Run the method until it has a proof, or until the loop raises at one of its limits."""
+    run, root = loop.run, _Root(loop)
     x = root.project(loop.start)
     residual, step, projected = loop.residual(x), 1.0, True
     recent: deque[float] = deque(maxlen=_MEMORY)
