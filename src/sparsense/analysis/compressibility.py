@@ -37,7 +37,7 @@ def best_term_error(x: Any, sparsity: Any, *, p: float = 2.0) -> Any:
     >>> best_term_error([3, -12, 0, 4], range(4), p=1).round(9)
     array([19.,  7.,  3.,  0.])
     """
-    sizes, p = _rearrangement(x), _exponent(p)
+    sizes, p = rearrangement(x), _exponent(p)
     counts = _counts(sparsity, len(sizes))
     tails = sizes
     if p < math.inf and sizes[0]:
@@ -67,13 +67,13 @@ def weak_quasinorm(x: Any, p: float) -> float:
     >>> round(weak_quasinorm([1, 1 / 2, 1 / 3, 1 / 4], 1), 9)
     1.0
     """
-    sizes, p = _rearrangement(x), _exponent(p)
+    sizes, p = rearrangement(x), _exponent(p)
     sizes = sizes[sizes > 0]
     with np.errstate(over="ignore"):
         return float(np.max(np.arange(1.0, len(sizes) + 1) ** (1 / p) * sizes, initial=0.0))
 
 
-def _rearrangement(x: Any) -> Array:
+def rearrangement(x: Any) -> Array:
     """Return the moduli of x in double precision, largest first."""
     x = as_array(x, "x")
     return np.sort(np.abs(x.astype(np.result_type(x.dtype, float), copy=False)), axis=None)[::-1]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.analysis.compressibility import _rearrangement, best_term_error, weak_quasinorm
+from sparsense.analysis.compressibility import best_term_error, rearrangement, weak_quasinorm
 from sparsense.core.checks import as_count, as_number
 from sparsense.core.errors import InputError
 
@@ -61,7 +61,7 @@ def lorentz_quasinorm(x: Any, p: float, q: float) -> float:
         return peak
     if (q := as_number(q, "q", positive=True)) and not 0 < peak < math.inf:
         return peak
-    moduli = _rearrangement(x)
+    moduli = rearrangement(x)
     ranks = np.arange(1, np.count_nonzero(moduli) + 1)
     logs = np.log(moduli[: len(ranks)]) + np.log(ranks) / p - math.log(peak)
     try:

@@ -66,12 +66,7 @@ def command_group(wanted: str | None = None) -> Any:
     app.callback()(_options)
     panels = {name: panel for panel, names in _COMMANDS.items() for name in names}
     for name in [wanted] if wanted in panels else panels:
-        try:
-            command = getattr(import_module(f"sparsense.cli.{name}"), name)
-        except ModuleNotFoundError:
-            if wanted == name:
-                raise
-            continue
+        command = getattr(import_module(f"sparsense.cli.{name}"), name)
         app.command(rich_help_panel=panels[name])(command)
     return typer.main.get_command(app)
 

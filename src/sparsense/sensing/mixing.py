@@ -10,7 +10,7 @@ from sparsense.core.errors import InputError
 from sparsense.operators import Diagonal, Fourier, Noiselet, Operator, Subsample
 from sparsense.operators.base import Transform
 from sparsense.sensing.sizes import as_sizes
-from sparsense.sensing.transforms import _as_grid, _some_rows, sign_flips
+from sparsense.sensing.transforms import as_grid, sign_flips, some_rows
 
 _MOST_ROUNDS = 32
 
@@ -29,7 +29,7 @@ def partial_noiselet(m: int, n: Any, *, seed: Any = 0, random_signs: bool = Fals
     >>> np.unique(np.abs(A.to_dense()).round(9))
     array([0.5])
     """
-    return _some_rows(Noiselet(_as_grid(m, n)), m, seed, random_signs)
+    return some_rows(Noiselet(as_grid(m, n)), m, seed, random_signs)
 
 
 def demodulator(m: int, n: int, *, seed: Any = 0) -> Operator:
@@ -82,7 +82,7 @@ def repeated_fourier(m: int, n: Any, *, rounds: int = 3, seed: Any = 0) -> Opera
     >>> round(repeated_fourier(16, 64).row_gram, 9)
     4.0
     """
-    shape, rng = _as_grid(m, n), as_generator(seed)
+    shape, rng = as_grid(m, n), as_generator(seed)
     _require_rows(m, size := math.prod(shape))
     if as_count(rounds, "rounds", least=1) > _MOST_ROUNDS:
         raise InputError(f"rounds must be at most {_MOST_ROUNDS}, but it is {rounds}")
@@ -112,7 +112,7 @@ def weighted_fourier(m: int, n: Any, *, seed: Any = 0) -> Operator:
     >>> int(A.rows[0]), float(A.weights[0])
     (0, 1.0)
     """
-    shape, rng = _as_grid(m, n), as_generator(seed)
+    shape, rng = as_grid(m, n), as_generator(seed)
     _require_rows(m, size := math.prod(shape))
     axes = np.ix_(*(np.fft.fftfreq(length) * max(shape) for length in shape))
     squares = np.ravel(sum(k * k for k in axes))

@@ -11,7 +11,7 @@ from sparsense.core.checks import Array, as_generator
 from sparsense.core.errors import InputError
 from sparsense.operators import Operator, as_operator
 from sparsense.sensing.sizes import MAX_BYTES, as_entry_type, as_sizes, require_room
-from sparsense.sensing.systems import _as_points, _on_interval
+from sparsense.sensing.systems import as_points, on_interval
 
 _LARGEST_EXPONENT = 100
 
@@ -43,7 +43,7 @@ def real_trigonometric(
     array([2., 1.])
     """
     table = _empty(m, n, dtype, max_bytes)
-    t = as_generator(seed).random(m) if points is None else _as_points(points, (m, 1))[:, 0]
+    t = as_generator(seed).random(m) if points is None else as_points(points, (m, 1))[:, 0]
     weights, angles = np.full(m, m**-0.5), 2 * np.pi * (t - t.round())
     table[0] = weights
     for j in range(1, n):
@@ -85,7 +85,7 @@ def jacobi(
     array([-1.  ,  1.25])
     """
     a, b = _as_exponent(alpha, "alpha"), _as_exponent(beta, "beta")
-    table, t, both = _empty(m, n, dtype, max_bytes), _on_interval(m, points, seed), a + b
+    table, t, both = _empty(m, n, dtype, max_bytes), on_interval(m, points, seed), a + b
     mass = math.exp(math.lgamma(a + 1) + math.lgamma(b + 1) - math.lgamma(both + 2))
     ratio = np.pi / mass * ((1 - t) / 2) ** (a + 0.5) * ((1 + t) / 2) ** (b + 0.5)
     weights = np.sqrt(ratio / m)
@@ -162,7 +162,7 @@ def _on_sphere(m: int, points: Any, seed: Any) -> Array:
         rng = as_generator(seed)
         heights = np.sqrt(rng.beta(1 / 3, 2 / 3, m)) * rng.choice([-1, 1], m)
         return np.column_stack([np.arccos(heights), 2 * np.pi * rng.random(m)])
-    where = _as_points(points, (m, 2))
+    where = as_points(points, (m, 2))
     if (outside := np.abs(where[:, 0] - np.pi / 2) > np.pi / 2 + 1e-6).any():
         j = outside.argmax()
         raise InputError(f"points[{j}, 0] is {where[j, 0]:g}; give colatitudes from 0 to π")

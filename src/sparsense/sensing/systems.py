@@ -52,7 +52,7 @@ def trigonometric(m: int, n: Any, *, points: Any = None, seed: Any = 0) -> Opera
     m, _ = as_sizes(m, math.prod(shape))
     require_vectors(m * len(shape), "m times the dimension")
     size = (m, len(shape))
-    t = as_generator(seed).random(size) if points is None else _as_points(points, size)
+    t = as_generator(seed).random(size) if points is None else as_points(points, size)
     return FourierSeries(t, shape)
 
 
@@ -71,7 +71,7 @@ def chebyshev(m: int, n: int, *, points: Any = None, seed: Any = 0) -> Operator:
     """
     m, n = as_sizes(m, n)
     require_vectors(n, "n")
-    t = _on_interval(m, points, seed)
+    t = on_interval(m, points, seed)
     return CosineSeries(t, np.full(m, m**-0.5), np.where(np.arange(n), math.sqrt(2), 1.0))
 
 
@@ -91,25 +91,27 @@ def legendre(m: int, n: int, *, points: Any = None, seed: Any = 0) -> Operator:
     """
     m, n = as_sizes(m, n)
     require_vectors(n, "n")
-    t = _on_interval(m, points, seed)
+    t = on_interval(m, points, seed)
     cosines = CosineSeries(t, np.sqrt(np.pi / (2 * m) * np.sqrt((1 - t) * (1 + t))), np.ones(n))
     A = cosines @ LegendreToChebyshev(n)
     A.points, A.weights = cosines.points, cosines.weights
     return A
 
 
-def _on_interval(m: int, points: Any, seed: Any) -> Array:
+def on_interval(m: int, points: Any, seed: Any) -> Array:
+    """Return m points of [−1, 1]: the given ones, or random ones."""
     require_vectors(m, "m")
     if points is None:
         return np.cos(np.pi * as_generator(seed).random(m))
-    t = _as_points(points, (m, 1))[:, 0]
+    t = as_points(points, (m, 1))[:, 0]
     if (outside := np.abs(t) > 1).any():
         j = outside.argmax()
         raise InputError(f"points[{j}] is {t[j]:g}; map the points to the interval from -1 to 1")
     return t
 
 
-def _as_points(points: Any, size: tuple[int, int]) -> Array:
+def as_points(points: Any, size: tuple[int, int]) -> Array:
+    """Return real points of a given number and dimension."""
     t = as_array(points, "points")
     if t.dtype.kind == "c" or size not in (t.shape, (*t.shape, 1)):
         raise InputError(

@@ -46,7 +46,7 @@ def partial_fourier(
     >>> A.shape, A.row_gram
     ((16, 64), 4.0)
     """
-    return _some_rows(Fourier(_as_grid(m, n), real=real), m, seed, random_signs)
+    return some_rows(Fourier(as_grid(m, n), real=real), m, seed, random_signs)
 
 
 def partial_dct(m: int, n: Any, *, seed: Any = 0, random_signs: bool = False) -> Operator:
@@ -60,7 +60,7 @@ def partial_dct(m: int, n: Any, *, seed: Any = 0, random_signs: bool = False) ->
     >>> partial_dct(100, (32, 32))(np.ones((32, 32))).shape
     (100,)
     """
-    return _some_rows(DCT(_as_grid(m, n)), m, seed, random_signs)
+    return some_rows(DCT(as_grid(m, n)), m, seed, random_signs)
 
 
 def partial_hadamard(m: int, n: Any, *, seed: Any = 0, random_signs: bool = False) -> Operator:
@@ -74,11 +74,11 @@ def partial_hadamard(m: int, n: Any, *, seed: Any = 0, random_signs: bool = Fals
     >>> np.unique(partial_hadamard(4, 16).to_dense())
     array([-0.5,  0.5])
     """
-    shape = _as_grid(m, n)
+    shape = as_grid(m, n)
     for length in shape:
         if length > 1:
             require_power_of_two(length, "n")
-    return _some_rows(Hadamard(shape), m, seed, random_signs)
+    return some_rows(Hadamard(shape), m, seed, random_signs)
 
 
 def random_rows(m: int, n: int, rng: Any) -> Array:
@@ -99,13 +99,15 @@ def sign_flips(shape: Shape, rng: Any) -> Operator:
     return flips
 
 
-def _as_grid(m: Any, n: Any) -> Shape:
+def as_grid(m: Any, n: Any) -> Shape:
+    """Return the shape that n stands for, checked together with m."""
     shape = as_shape(n, "n")
     as_sizes(m, math.prod(shape))
     return shape
 
 
-def _some_rows(transform: Operator, m: Any, seed: Any, random_signs: Any) -> Operator:
+def some_rows(transform: Operator, m: Any, seed: Any, random_signs: Any) -> Operator:
+    """Return m random rows of a transform, perhaps after random signs."""
     m, n, rng = as_length(m, "m"), transform.shape[1], as_generator(seed)
     keep = Subsample(transform.out_shape, random_rows(m, n, rng))
     A = (math.sqrt(n / m) * keep) @ transform

@@ -4,9 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from sparsense.analysis.report import Verification, join
+from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
 from sparsense.core.program import Program
@@ -15,22 +13,16 @@ from sparsense.operators import Operator, as_operator
 from sparsense.solvers.common.setup import in_basis
 
 
-def each_member(
+def in_program(
     check: Callable[[Operator, Array, Result, Program, float], Verification],
     A: Any,
     y: Array,
     result: Result,
     tol: float | None,
 ) -> Verification:
-    """Run a check on each answer, with A times the program's basis and a flat y."""
-    if np.ndim(result.objective):
-        members = result.unstack()
-        if y.shape[-1:] != (len(members),):
-            raise InputError(f"y has shape {y.shape}, but there are {len(members)} answers")
-        checks = [each_member(check, A, y[..., i], part, tol) for i, part in enumerate(members)]
-        return join(checks, result.program)
-    if (program := result.program) is None:
-        raise InputError("a member of the answer records no program")
+    """Run a check on an answer, with A times the program's basis and a flat y."""
+    program = result.program
+    assert program is not None
     A = as_operator(A)
     A.check_finite("A")
     A = in_basis(A, program.basis)[0]

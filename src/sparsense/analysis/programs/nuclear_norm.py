@@ -8,7 +8,7 @@ import numpy as np
 
 from sparsense.analysis.instance import length
 from sparsense.analysis.programs._matrices import in_double, judge, singular_values
-from sparsense.analysis.report import Verification, join
+from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array, as_array
 from sparsense.core.errors import InputError
 from sparsense.core.result import Result
@@ -20,12 +20,6 @@ from sparsense.operators.testing import require_adjoint
 def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     """Compute the objective, the constraint and the dual bound afresh, in double precision."""
     A, y = as_operator(A), as_array(y, "y")
-    if np.ndim(result.objective):
-        members = result.unstack()
-        if y.shape[-1:] != (len(members),):
-            raise InputError(f"y has shape {y.shape}, but there are {len(members)} answers")
-        checks = [check(A, y[..., i], member, tol) for i, member in enumerate(members)]
-        return join(checks, result.program)
     A.check_finite("A")
     assert result.program is not None
     m, n = A.shape

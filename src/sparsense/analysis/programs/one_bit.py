@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sparsense.analysis.programs._matrices import in_double
-from sparsense.analysis.programs._single import each_member, verdict
+from sparsense.analysis.programs._single import in_program, verdict
 from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array
 from sparsense.core.errors import InputError
@@ -19,7 +19,7 @@ from sparsense.solvers.nonlinear.signs.recovery import as_signs
 
 def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     """Compute the margins, the objective and the dual bound afresh, in double precision."""
-    return each_member(_check_one, A, as_signs(y), result, tol)
+    return in_program(_check_one, A, as_signs(y), result, tol)
 
 
 def _check_one(A: Operator, y: Array, result: Result, program: Program, tol: float) -> Verification:

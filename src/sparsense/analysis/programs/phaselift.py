@@ -6,7 +6,7 @@ import numpy as np
 
 from sparsense.analysis.instance import length, peak, unit_near
 from sparsense.analysis.programs._matrices import in_double
-from sparsense.analysis.programs._single import each_member, verdict
+from sparsense.analysis.programs._single import in_program, verdict
 from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array, as_array, as_number
 from sparsense.core.errors import InputError
@@ -21,7 +21,7 @@ from sparsense.solvers.nonlinear.magnitudes.recovery import as_magnitudes
 
 def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     """Compute the trace, the misfit and the dual bound of Z afresh, and see that x leads Z."""
-    return each_member(_check_one, A, as_magnitudes(y), result, tol)
+    return in_program(_check_one, A, as_magnitudes(y), result, tol)
 
 
 def _check_one(A: Operator, y: Array, result: Result, program: Program, tol: float) -> Verification:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.analysis.report import Verification, join
+from sparsense.analysis.report import Verification
 from sparsense.core.checks import Array, as_array, as_number
 from sparsense.core.errors import InputError
 from sparsense.core.program import Program
@@ -23,16 +23,11 @@ def check(A: Any, y: Any, result: Result, tol: float | None) -> Verification:
     The stored multipliers are only a proposal. They are moved onto the dual equation and scaled
     into the dual balls, so the bound holds whatever the result contains.
     """
-    is_batch = bool(np.ndim(result.objective))
-    members = result.unstack() if is_batch else (result,)
-    first = _program(members[0])
-    statement = Statement(A, y, first.details, first.tol if tol is None else tol)
-    if len(statement.setup.data) != len(members):
-        raise InputError(
-            f"y holds {len(statement.setup.data)} problems, but the answer holds {len(members)}"
-        )
-    checks = [_check_one(statement, i, member) for i, member in enumerate(members)]
-    return join(checks, result.program) if is_batch else checks[0]
+    program = _program(result)
+    statement = Statement(A, y, program.details, program.tol if tol is None else tol)
+    if (count := len(statement.setup.data)) != 1:
+        raise InputError(f"y holds {count} problems, but the answer holds one")
+    return _check_one(statement, result)
 
 
 def _program(result: Result) -> Program:
@@ -43,12 +38,12 @@ def _program(result: Result) -> Program:
     return program
 
 
-def _check_one(statement: Statement, member: int, result: Result) -> Verification:
+def _check_one(statement: Statement, result: Result) -> Verification:
     program, layout, tol = _program(result), statement.layout, statement.setup.program.tol
     signal = as_array(result.x, "answer")
     if signal.shape != layout.shape:
         raise InputError(f"answer has shape {signal.shape}, but its program has {layout.shape}")
-    problem = statement.problem(member, program)
+    problem = statement.problem(0, program)
     x = layout.pack(signal.astype(np.result_type(signal, float))) / problem.x_unit
     misfit = length(problem.y - problem.A.forward(x))
     fault = _fault(problem, program, x, signal, misfit, tol)
