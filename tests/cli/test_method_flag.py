@@ -13,6 +13,7 @@ from sparsense.cli.methods import NAMES
 NEEDS = dict.fromkeys(["cosamp", "subspace_pursuit", "thresholding", "iht", "htp"], "--sparsity 2")
 NEEDS |= {"lasso": "--penalty 1e-6", "squared_l1": "--penalty 1e-7", "dantzig": "--bound 1e-6"}
 NEEDS |= {"joint_sparsity": "--noise-norm 0", "irls_lp": "--p 0.3", "sqrt_lasso": "--penalty 0.01"}
+NEEDS |= {"romp": "--sparsity 2"}
 
 
 @pytest.fixture
