@@ -46,7 +46,6 @@ ODD = {
     "empty": [],
     "axes": np.ones((2, 1, 1, 2)),
 }
-OPEN = {("l1_analysis", "weights", "ragged")}  # NumPy's ValueError gets through.
 CHANGES = {
     "tiny": lambda array: array * 1e-300,
     "huge": lambda array: array * 1e300,
@@ -90,7 +89,7 @@ def test_bad_values(name):
             found = outcome(name, **{key: value})
             if found != "refused" and (found != "answer" or label in NEVER_VALID):
                 faults[key, label] = found
-    assert not {case: end for case, end in faults.items() if (name, *case) not in OPEN}
+    assert not faults
 
 
 @pytest.mark.parametrize("name", SOLVERS)

@@ -1,14 +1,13 @@
 """Error correction: a message comes back exactly, although some of what was sent is ruined."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import Array, as_array, as_generator, as_number, require_finite
-from sparsense.core.errors import InputError, UndersamplingWarning, warn
+from sparsense.core.errors import InputError, UndersamplingWarning, quietly, warn
 from sparsense.core.result import Result
 from sparsense.operators import Operator, as_operator
 from sparsense.operators.stacks import is_single, number_type
@@ -153,9 +152,8 @@ class Code:
             tenth = np.sort(np.abs(result.x[~lost]))[::-1][spare * 9 // 10]
             unexplained = 10 * float(tenth) * math.sqrt(A.shape[0])
         if level != 0 and unexplained > 0:
-            with warnings.catch_warnings():
+            with quietly(UndersamplingWarning):
                 # To `recover`, a word with noise and no errors looks like too few measurements.
-                warnings.simplefilter("ignore", UndersamplingWarning)
                 result = recover(A, syndrome, noise_norm=level, **options)
             unexplained = (result.held_out_error or 0.0) * safe_length(syndrome)
         message = self._inverse.matvec(word - result.x)

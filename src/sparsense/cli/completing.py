@@ -1,7 +1,6 @@
 """One run of ``sparsense complete``: from the entries of its files to what it saves and reports."""
 
 import math
-import warnings
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 import sparsense as ss
 from sparsense.core.checks import Array
+from sparsense.core.errors import quietly
 from sparsense.io.entry_tables import Known, like_input
 from sparsense.io.png import for_viewing
 from sparsense.solvers.lowrank import Completion
@@ -37,8 +37,7 @@ class Job:
     @cached_property
     def _read(self) -> tuple[Entries, Any]:
         assert self.known is not None
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # The solver reads them too, and gives the warnings.
+        with quietly():  # The solver reads them too, and gives the warnings.
             return read_entries(self.known.values, self.known.rows, self.known.columns, None)
 
     @property

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_quiet = ContextVar("quiet", default=False)
+_quiet: ContextVar[tuple[type, ...]] = ContextVar("quiet", default=())
 
 
 class SparsenseError(Exception):
@@ -47,9 +47,9 @@ class UndersamplingWarning(SparsenseWarning):
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def quietly(category: type[SparsenseWarning] = SparsenseWarning) -> Iterator[None]:
     """Drop the library's warnings in this thread alone, which `warnings.catch_warnings` cannot."""
-    token = _quiet.set(True)
+    token = _quiet.set((*_quiet.get(), category))
     try:
         yield
     finally:
@@ -58,7 +58,7 @@ def quietly() -> Iterator[None]:
 
 def warn(message: str, category: type[SparsenseWarning]) -> None:
     """Give a warning that points at the first caller outside the library."""
-    if _quiet.get():
+    if issubclass(category, _quiet.get()):
         return
     frame: FrameType | None = sys._getframe()
     level = 1

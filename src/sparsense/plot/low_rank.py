@@ -1,12 +1,11 @@
 """The figures of a completed matrix, and of one that was split from its outliers."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
-from sparsense.core.errors import InputError
+from sparsense.core.errors import InputError, quietly
 from sparsense.plot.canvas import BLUE, LITERAL, new_figure
 from sparsense.solvers.lowrank import Completion, Decomposition
 from sparsense.solvers.lowrank.entries import Entries, read_entries
@@ -87,8 +86,7 @@ def decomposition(
 
 
 def _entries(known: Any, shape: tuple[int, ...]) -> Entries:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The solver has given them.
+    with quietly():  # The solver has given them.
         entries = read_entries(known, None, None, None)[0]
     if entries.shape != shape:
         raise InputError(f"known has shape {entries.shape}, but the result has shape {shape}")

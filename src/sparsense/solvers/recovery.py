@@ -1,17 +1,13 @@
 """The public `recover`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from sparsense.core.checks import as_count, as_generator
 from sparsense.core.errors import InputError
 from sparsense.core.monitor import Monitor, Progress
 from sparsense.core.result import Result
 from sparsense.operators import as_operator
-from sparsense.operators.streamed import is_out_of_core
 
 
 def recover(
@@ -80,7 +76,6 @@ def recover(
 
         return solve_with(recover, **arguments)
     from sparsense.solvers.choice.driver import choose_and_solve
-    from sparsense.solvers.common.setup import in_basis
     from sparsense.solvers.convex.refinement import refine
 
     if sparsity is not None:
@@ -89,14 +84,8 @@ def recover(
         sparsity = as_count(sparsity, "sparsity")
     monitor = Monitor(max_iter, max_time, callback, progress)
     options = {"weights": weights, "nonnegative": nonnegative, "groups": groups, "basis": basis}
-    # Message passing would take thousands of passes over a matrix outside memory. It is not tried
-    # on a weighted program, and equal weights change nothing else.
     A = as_operator(A)
-    if plain := weights is None and is_out_of_core(A):
-        options["weights"] = np.ones(in_basis(A, basis)[0].shape[1])
     result = choose_and_solve(
         A, y, noise_norm, sparsity, as_generator(seed), monitor, x0=x0, tol=tol, **options
     )
-    if plain and result.program is not None:
-        return replace(result, program=replace(result.program, weights=None))
     return result if sparsity is not None else refine(A, y, result, monitor)

@@ -1,7 +1,6 @@
 """How many nonzeros basis pursuit recovers from random signals."""
 
 import math
-import warnings
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from sparsense.analysis.matrices.kernel import Kernel
 from sparsense.analysis.matrices.matrix import BLOCK_ENTRIES, draw
 from sparsense.analysis.matrices.witnesses import Witnesses
 from sparsense.core.checks import Array
-from sparsense.core.errors import InfeasibleError, SparsenseWarning
+from sparsense.core.errors import InfeasibleError, quietly
 from sparsense.core.result import Status
 from sparsense.operators import as_operator
 from sparsense.solvers import basis_pursuit
@@ -103,8 +102,7 @@ class Trials:
         """Solve a tiny problem, so that loading compiled loops does not pass for a slow matrix."""
         is_dense = isinstance(self._A.matrix, np.ndarray)
         A = draw(np.random.default_rng(0), (12, 30), self._matrix.is_complex).astype(self._dtype)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SparsenseWarning)
+        with quietly():
             # A dense matrix needs more loops once recovery fails, as it does for a full x.
             basis_pursuit(A, A.sum(axis=1) if is_dense else A[:, 0])
 
@@ -157,8 +155,7 @@ class Trials:
         x[places] = signs
         seconds = min(budget.remaining, budget.seconds / 3)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", SparsenseWarning)
+            with quietly():
                 result = basis_pursuit(A, A.matvec(x), max_time=seconds)
         except InfeasibleError:
             return False

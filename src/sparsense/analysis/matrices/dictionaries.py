@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -20,7 +19,7 @@ from sparsense.analysis.matrices.matrix import BLOCK_ENTRIES, Matrix, divisors, 
 from sparsense.analysis.matrices.supports import grams, spread, worst_found, worst_of_all
 from sparsense.analysis.matrices.witnesses import heaviest, shares
 from sparsense.core.checks import Array, as_generator
-from sparsense.core.errors import InputError, SparsenseWarning
+from sparsense.core.errors import InputError, quietly
 from sparsense.solvers import basis_pursuit
 
 _PROGRAM_SECONDS, _TIE = 2e-3, 1e-5
@@ -223,8 +222,7 @@ def _excess(
 
 
 def _pursuit(matrix: Matrix, x: Array, budget: Budget) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SparsenseWarning)
+    with quietly():
         return basis_pursuit(matrix.entries, matrix.forward(x), max_time=budget.remaining)
 
 

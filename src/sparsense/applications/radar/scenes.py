@@ -1,6 +1,5 @@
 """The search for the targets of one echo, on one grid."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from sparsense.applications.radar.echoes import echoes
 from sparsense.applications.significance import significant_columns
 from sparsense.core.checks import Array
-from sparsense.core.errors import SparsenseWarning
+from sparsense.core.errors import quietly
 from sparsense.sensing.time_frequency import gabor
 from sparsense.solvers import basis_pursuit
 from sparsense.solvers.common.selection import strongest
@@ -64,8 +63,7 @@ class Scene:
         """Return the cells that ℓ1 finds, after a shift that makes the lowest Doppler 0."""
         shifted = self.y * np.exp(-2j * np.pi * self.lowest * np.arange(self.m) / self.m)
         A = gabor(self.m, self.grid, window=self.sent)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SparsenseWarning)  # Each cell is tested afterwards.
+        with quietly():  # Each cell is tested afterwards.
             x = basis_pursuit(A, shifted.astype(np.complex64), noise_norm=level, **_ROUGH).x.ravel()
         cells = strongest(np.abs(x), min(int(np.count_nonzero(x)), self.most))
         delays, shifts = np.divmod(cells, self.grid[1])

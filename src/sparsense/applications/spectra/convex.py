@@ -1,6 +1,5 @@
 """The ℓ1 periodogram, which weighs all frequencies at once and so is not misled by one alias."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from sparsense.applications.spectra.band import Band
 from sparsense.applications.spectra.series import Weighting
 from sparsense.applications.spectra.tones import Tones, waves
 from sparsense.core.checks import Array
-from sparsense.core.errors import ConvergenceWarning
+from sparsense.core.errors import quietly
 from sparsense.operators import from_functions
 from sparsense.solvers import lasso
 
@@ -34,8 +33,7 @@ def lasso_frequencies(weighting: Weighting, band: Band) -> Array:
         A = weighting.whiten(waves(weighting.series.t, pool)) / bars
         largest = largest or np.hypot(*(weighting.y @ A).reshape(-1, 2).T).max()
         products = from_functions(A.dot, A.T.dot, in_shape=A.shape[1], out_shape=len(A))
-        with warnings.catch_warnings():  # A rough answer serves as well for a starting point.
-            warnings.simplefilter("ignore", ConvergenceWarning)
+        with quietly():  # A rough answer serves as well for a starting point.
             x = lasso(products, weighting.y, penalty=share * largest, groups=2, **_ROUGH).x
         fit.residual, sizes = weighting.y - A @ x, np.hypot(*(x / bars).reshape(-1, 2).T)
         pool, sizes = pool[sizes > 0], sizes[sizes > 0]

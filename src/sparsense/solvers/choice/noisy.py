@@ -40,7 +40,9 @@ class NoisyData:
     def learn(self) -> Run | None:
         """Run message passing on all measurements, if it applies, and return it if it settles."""
         search, system = self._search, self._search.task.system
-        if search.task.program.weights is None and search.sparsity != 0:
+        # It would take thousands of passes over a matrix outside memory.
+        applies = search.task.program.weights is None and not system.storage.out_of_core
+        if applies and search.sparsity != 0:
             search.monitor.begin("learning a prior", 0)
             restarts = not search.noise_norm and system.n <= 2**14
             run = search.run(
