@@ -5,6 +5,7 @@ few times the time of auto. A peer is given up once a run that long has missed t
 """
 
 import argparse
+import logging
 import math
 import sys
 import time
@@ -25,7 +26,7 @@ from sparsense.solvers.convex.methods import names
 
 _PATIENCE = 3  # A contender is given up at this many times the time of auto.
 _ALLOWED = 1.5  # How much slower than the best named method auto may be.
-_SKIPPED = ("auto", "linprog", "interior_point")  # One step of the last two can take minutes.
+_SKIPPED = ("auto", "linprog", "interior_point", "inverse_scale")  # Their steps are too long.
 _PROGRAMS = ("bp", "bpdn", "lasso")
 
 
@@ -185,6 +186,7 @@ def main() -> None:
     if unknown := set(options.shapes) - set(SHAPES):
         parser.error(f"there is no shape {unknown.pop()}")
     warnings.simplefilter("ignore")
+    logging.disable()
     print("| Shape | Program | auto, ms | Best named method / auto | Fastest peer / auto |")
     print("|---|---|---|---|---|")
     good = True

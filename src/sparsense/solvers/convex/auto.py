@@ -171,6 +171,8 @@ def _try_products(run: Run) -> bool:
     """
     system, start = run.system, run.x
     budget = 40 * system.m**3 / (8 * system.work + 2e6)
+    if run.problem.exact and system.work > 1e5:
+        budget = max(budget, 2000)  # Sweeps and Newton steps are slowest at the path's far end.
     if run.problem.norm.polyhedral or budget < 100:
         return False
     # A short trial shows whether the gap falls fast enough for the rest to be worth it.

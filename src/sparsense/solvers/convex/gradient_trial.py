@@ -13,6 +13,7 @@ from sparsense.solvers.convex.methods._loop import CHEAP_ENTRIES, Loop
 from sparsense.solvers.convex.run import Run
 
 _WINDOW, _FALL = 25, 0.25  # The gap must fall to this share within so many iterations.
+_FIRST = 40  # Until then the ball is still growing, and the gap says little.
 
 
 class _Slow(Exception):
@@ -28,7 +29,7 @@ class _Trial(Loop):
         gaps = self._gaps
         self.run.tick(self.name, self.original(x))
         gaps.append(min(gaps[-1], self.run.estimate))
-        if len(gaps) > _WINDOW + 5 and not gaps[-1] < _FALL * gaps[-1 - _WINDOW]:
+        if len(gaps) > _FIRST and not gaps[-1] < _FALL * gaps[-1 - _WINDOW]:
             raise _Slow
 
     def offer(

@@ -7,22 +7,25 @@ the next one, as in iterative refinement. Only the certificate needs a product w
 import numpy as np
 
 from sparsense.core.checks import Array
+from sparsense.solvers.common.dense_storage import DenseStorage
 from sparsense.solvers.common.selection import strongest
+from sparsense.solvers.common.storage import SparseStorage
 from sparsense.solvers.convex.fits import Penalised
 from sparsense.solvers.convex.run import Run
 from sparsense.solvers.convex.sweeps import Sweeper
 
-_FROM = 200  # Nonzeros. The factor of fewer columns costs less than the sweeps.
+_FROM, _FROM_SPARSE = 200, 80  # Nonzeros. The factor of fewer columns costs less than the sweeps.
 _SWEEPS_A_DIGIT = 14  # If they are slower than this, the columns are correlated and a factor wins.
 
 
 def suits(run: Run, nonzeros: int) -> bool:
     """Return whether the support is too large to factorise cheaply, and small enough to hold."""
     system = run.system
-    dense = system.explicit and not system.storage.is_sparse
+    least = _FROM_SPARSE if isinstance(system.storage, SparseStorage) else _FROM
     room = system.n / (4 if system.is_single else 2) / system.unknowns.parts
-    fits = _FROM <= nonzeros <= min(room, 0.85 * system.rows * system.unknowns.parts)
-    return dense and fits and isinstance(run.problem.fit, Penalised)
+    fits = least <= nonzeros <= min(room, 0.85 * system.rows * system.unknowns.parts)
+    plain = isinstance(system.storage, DenseStorage | SparseStorage)
+    return plain and fits and isinstance(run.problem.fit, Penalised)
 
 
 def refine(run: Run, sweeper: Sweeper, x: Array, correlation: Array, units: Array) -> bool:
@@ -46,7 +49,10 @@ def refine(run: Run, sweeper: Sweeper, x: Array, correlation: Array, units: Arra
     for _ in range(3):
         part, coordinates = norm.subset(groups), norm.members(groups)
         system.storage.make_room(8 * len(coordinates) * system.m)
-        columns, steps = system.columns(coordinates), system.group_lengths[groups] ** -2.0
+        columns, steps = (
+            system.columns(coordinates, sparse=True),
+            system.group_lengths[groups] ** -2.0,
+        )
         for turn in range(6):
             run.tick("coordinate descent", x)
             values = x[coordinates]
