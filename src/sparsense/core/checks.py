@@ -109,3 +109,13 @@ def _brief(value: Any) -> str:
         return f"an array of shape {value.shape}"
     text = repr(value)
     return text if len(text) <= 40 else f"a {type(value).__name__}"
+
+
+def require_representable(x_scale: float, dtype: np.dtype[Any], y: Array) -> None:
+    """Refuse a problem whose answer, of about this size, would overflow or vanish."""
+    if not 1e-305 < x_scale < 1e305 or (
+        dtype.char in "fF" and y.any() and not 1e-36 < x_scale < 1e36
+    ):
+        raise InputError(
+            f"y and A differ so much in scale that x would not fit in {dtype}; rescale one of them"
+        )

@@ -41,6 +41,8 @@ def spiral_trajectory(interleaves: int, samples: int, *, turns: float, power: fl
     """
     interleaves, samples = _sizes(interleaves, "interleaves", samples)
     turns, power = as_number(turns, "turns"), as_number(power, "power", positive=True)
+    if turns > _MOST_SAMPLES:
+        raise InputError(f"turns is {turns:g}; the most is {_MOST_SAMPLES:,}")
     # The length of the path grows as τ^(power + 1), so this spaces the samples evenly along it.
     progress = (np.arange(samples) / samples) ** (1 / (power + 1))
     arm = progress**power / 2 * np.exp(2j * np.pi * turns * progress)

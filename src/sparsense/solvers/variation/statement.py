@@ -8,7 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from sparsense.core.checks import Array, as_array, as_count, as_flag, as_number
+from sparsense.core.checks import (
+    Array,
+    as_array,
+    as_count,
+    as_flag,
+    as_number,
+    require_representable,
+)
 from sparsense.core.errors import InputError
 from sparsense.core.program import Program
 from sparsense.operators import Operator, as_operator
@@ -72,6 +79,7 @@ class Statement:
         unit = power_of_two(float(np.abs(y).max()))
         y = y.astype(np.result_type(self.setup.dtype, float)) / unit
         problem = Problem(A, A.spectrum.rotate(y), tuple(self._norms), None, unit)
+        require_representable(problem.x_unit, self.setup.dtype, y)
         if self.bounds is not None:
             problem = replace(problem, box=Box(*(end / problem.x_unit for end in self.bounds)))
         return problem.at(
