@@ -4,7 +4,7 @@ try:
     from sklearn.utils.validation import validate_data  # noqa: F401
 except ImportError as error:
     raise ImportError(
-        "the estimators need scikit-learn 1.6 or later, which comes with the extra sklearn: "
+        "the estimators need scikit-learn 1.7 or later, which comes with the extra sklearn: "
         "pip install 'sparsense[sklearn]'",
         name="sklearn",
     ) from error
