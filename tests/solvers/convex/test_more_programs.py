@@ -196,9 +196,8 @@ def test_nnls_and_the_stacked_form_of_squared_l1_agree_with_scipy(kind):
     assert len(result.support) <= len(A)
     assert result.residual_norm <= scipy.optimize.nnls(A, y, maxiter=5000)[1] + 1e-6
     stacked = np.vstack([np.full(2 * A.shape[1], 0.1), np.hstack([A, -A])])
-    b = np.append(0, y)
-    least = np.linalg.norm(stacked @ scipy.optimize.nnls(stacked, b, maxiter=5000)[0] - b)
-    assert squared_l1(A, y, penalty=0.01).objective == pytest.approx(least**2, rel=1e-6)
+    fit = scipy.optimize.lsq_linear(stacked, np.append(0, y), (0, np.inf), "bvls", tol=1e-14)
+    assert squared_l1(A, y, penalty=0.01).objective == pytest.approx(2 * fit.cost, rel=1e-6)
 
 
 def test_joint_sparsity_recovers_what_each_signal_alone_does_not():

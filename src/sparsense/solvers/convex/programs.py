@@ -55,8 +55,9 @@ def basis_pursuit(
     method : str
         ``"auto"`` chooses and combines methods from what it finds out about the problem. Any
         other name runs that method alone: ``"homotopy"``, ``"lars"``, ``"ista"``, ``"fista"``,
-        ``"spgl1"``, ``"chambolle_pock"``, ``"douglas_rachford"``, ``"admm"``, ``"irls"`` or
-        ``"linprog"``. One that cannot take the problem raises `InputError` and names one that can.
+        ``"spgl1"``, ``"chambolle_pock"``, ``"douglas_rachford"``, ``"admm"``, ``"irls"``,
+        ``"linprog"``, ``"interior_point"`` or ``"inverse_scale"``. One that cannot take the problem
+        raises `InputError` and names one that can.
     tol : float, optional
         The relative gap and constraint error to prove: 1e-6, or 1e-4 in single precision.
     max_iter : int, optional
