@@ -75,3 +75,13 @@ def test_an_easy_operator_takes_few_products(level):
     result = (ss.basis_pursuit if "noise_norm" in level else ss.lasso)(A, y, **level)
     assert result.matvecs < 80
     assert ss.verify(A, y, result).optimal
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_products_shared_among_threads_are_exact(order):
+    rng = np.random.default_rng(0)
+    A = np.asarray(rng.standard_normal((701, 1301)), order=order)
+    storage, x, h = DenseStorage(as_operator(A)), A[0].copy(), A[:, 0].copy()
+    with storage.one_pool():
+        assert storage.product(x, adjoint=False) == pytest.approx(A @ x, abs=1e-10)
+        assert storage.product(h, adjoint=True) == pytest.approx(h @ A, abs=1e-10)

@@ -7,13 +7,15 @@ Answers and certificates always come from the matrix itself.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from sparsense.core.checks import Array
 from sparsense.core.memory import aligned
-from sparsense.core.threads import run_split
+from sparsense.core.threads import run_split, single_threaded_blas
 from sparsense.operators import Operator, as_operator
 from sparsense.solvers.common import dense_kernels as kernels
 from sparsense.solvers.common.storage import Storage, power_of_two
@@ -21,6 +23,7 @@ from sparsense.solvers.common.storage import Storage, power_of_two
 _THREAD_GRAIN = 400_000  # Entries of the matrix that make it worth waking a thread.
 _COPY_FROM = 300_000  # A smaller matrix stays in the cache as it is.
 _GATHER_FROM = 2**14  # Entries. NumPy picks fewer out of a small C-ordered matrix as fast.
+_SHORT = 2**23  # Entries. With more, factors grow large enough to want the threads of BLAS.
 _ROUGHEST = 1e-3  # The relative error of the shortest column at which the copy is of no use.
 
 
@@ -29,6 +32,7 @@ class DenseStorage(Storage):
 
     explicit = True
     _copy: Array | None
+    _splits = False
 
     def __init__(self, operator: Operator) -> None:
         matrix = operator.matrix
@@ -85,6 +89,31 @@ class DenseStorage(Storage):
             squares = squares[::2] + squares[1::2]
         self.squares, self._copy = squares, levels
         return 1e-4 < squares.max() < 1e4 and not any(part[1] for part in parts)
+
+    @contextmanager
+    def one_pool(self) -> Iterator[None]:
+        """Keep BLAS to one thread and split its products here, if A is real and of middling size.
+
+        Its idle threads would spin for about as long as the solve takes, and hold up ours.
+        """
+        self._splits = not self._is_complex and 2 * _THREAD_GRAIN <= self.entries <= _SHORT
+        try:
+            with single_threaded_blas() if self._splits else nullcontext():
+                yield
+        finally:
+            self._splits = False
+
+    def product(self, vector: Array, *, adjoint: bool) -> Array:
+        """Return the exact product with A or Aᴴ, not divided by the scale."""
+        lines = self._lines
+        if not self._splits or vector.dtype != lines.dtype:
+            return super().product(vector, adjoint=adjoint)
+        grain = _THREAD_GRAIN // lines.shape[1] + 1
+        if adjoint == self._by_column:
+            parts = run_split(lambda a, b: np.dot(lines[a:b], vector), len(lines), grain=grain)
+            return np.concatenate(parts)
+        parts = run_split(lambda a, b: np.dot(vector[a:b], lines[a:b]), len(lines), grain=grain)
+        return sum(parts[1:], parts[0])
 
     def levels(self) -> tuple[Array, float] | None:
         """Return the columns of a real A / scale as padded rows of integers, and their unit."""

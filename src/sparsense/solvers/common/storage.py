@@ -5,6 +5,7 @@ length of a column. No solver then meets overflow or depends on the units of A.
 """
 
 import math
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,14 @@ class Storage:
         typical = safe_length(image) / safe_length(probe) * math.sqrt(m / n)
         self.scale = power_of_two(typical)
         self.mean_square = (typical / self.scale) ** 2 or 1.0
+
+    def product(self, vector: Array, *, adjoint: bool) -> Array:
+        """Return the exact product with A or Aᴴ, not divided by the scale."""
+        return self.operator.rmatvec(vector) if adjoint else self.operator.matvec(vector)
+
+    def one_pool(self) -> AbstractContextManager[None]:
+        """Return a context for a short solve, in which only one pool of threads is at work."""
+        return nullcontext()
 
     def rough_adjoint(self, h: Array) -> Array | None:
         """Return Aᴴh / scale to within `roughness`, if that is faster than an exact product."""

@@ -117,7 +117,8 @@ class System:
         values = self.unknowns.scatter(x)
         if self._single_products and not double:
             values = values.astype(self.unknown_type)
-        image = as_real(self.storage.operator.matvec(values), self.is_complex) / self.storage.scale
+        image = as_real(self.storage.product(values, adjoint=False), self.is_complex)
+        image = image / self.storage.scale
         return image if self.mask is None else image * self.mask
 
     def adjoint(self, h: Array, *, rough: bool = False) -> Array:
@@ -128,7 +129,7 @@ class System:
         if image is None:
             values = values / self.storage.scale
             values = values.astype(self.data_type) if self._single_products else values
-            image = self.storage.operator.rmatvec(values)
+            image = self.storage.product(values, adjoint=True)
         return self.unknowns.gather(image)
 
     def columns(self, coordinates: Array, *, rough: bool = False, sparse: bool = False) -> Any:

@@ -1,5 +1,6 @@
 """Solves one program, or the lasso's path, for each member of y."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +27,10 @@ def solve(A: Any, y: Any, method: Any, monitor: Monitor, **options: Any) -> Resu
         task = Task(setup, member, setup.program)
         return task.result(task.run(monitor, chosen))
 
-    return solve_each(setup, monitor, one)
+    # The named methods, and Newton steps for groups, are made of products that BLAS should share.
+    plain = chosen is auto and setup.program.groups is None and setup.dtype.kind != "c"
+    with setup.storage.one_pool() if plain else nullcontext():
+        return solve_each(setup, monitor, one)
 
 
 def solve_path(
