@@ -22,7 +22,7 @@ from sparsense.solvers.greedy.search import DUST
 
 _SMALL = 300_000  # Entries of A up to which the table pays for a single problem.
 _LARGEST = 2**25  # Entries of the table, and of the Gram matrix.
-_CHUNK_ENTRIES, _CHUNK_WORK = 2**15, 2**29  # A chunk stays in the cache and ends soon.
+_CHUNK_ENTRIES, _CHUNK_WORK = 2**17, 2**29  # A chunk stays in the cache and ends soon.
 _GRAM_WORK = 2**30
 _STATUSES = list(Status)
 
