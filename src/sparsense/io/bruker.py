@@ -210,7 +210,7 @@ def _nmrglue() -> Any:
     try:
         from nmrglue.fileio import bruker
     except ImportError:
-        raise InputError("Bruker data need nmrglue; install sparsense[nmr]") from None
+        raise InputError("Bruker data need the extra nmr: pip install '.[nmr]'") from None
     return bruker
 
 

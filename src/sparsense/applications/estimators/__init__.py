@@ -5,7 +5,7 @@ try:
 except ImportError as error:
     raise ImportError(
         "the estimators need scikit-learn 1.7 or later, which comes with the extra sklearn: "
-        "pip install 'sparsense[sklearn]'",
+        "pip install '.[sklearn]'",
         name="sklearn",
     ) from error
 

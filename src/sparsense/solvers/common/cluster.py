@@ -97,7 +97,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'sparsense[dask]'") from None
+        raise InputError("a scheduler needs the extra dask: pip install '.[dask]'") from None
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; give it as tcp://HOST:PORT")
     try:
