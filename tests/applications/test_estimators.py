@@ -153,5 +153,5 @@ def test_bad_input_is_named(model, weights, name):
 def test_without_scikit_learn_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.utils.validation", None)
     monkeypatch.delitem(sys.modules, "sparsense.applications.estimators")
-    with pytest.raises(ImportError, match=r"sparsense\[sklearn\]"):
+    with pytest.raises(ImportError, match="extra sklearn"):
         importlib.import_module("sparsense.applications.estimators")

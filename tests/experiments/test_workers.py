@@ -171,5 +171,5 @@ def test_an_unreachable_scheduler_is_a_quick_error(monkeypatch, tmp_path):
             ss.experiments.phase_diagram(**OPTIONS, client=address, output=tmp_path / "a.jsonl")
         assert not list(tmp_path.iterdir())
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(ss.InputError, match=r"sparsense\[dask\]"):
+        with pytest.raises(ss.InputError, match="extra dask"):
             ss.lasso(np.eye(2), [1, 2], penalty=1, client=address)
